@@ -1,0 +1,101 @@
+"""The ideal collision channel: every tag hears everything, and two replies are always garble."""
+
+from collections.abc import Callable
+
+from simpy import Environment, Event, Timeout
+
+from gen2 import (
+    GARBLE,
+    AirFrame,
+    Command,
+    FrameError,
+    Query,
+    QueryAdjust,
+    QueryRep,
+    Rn16,
+    Timing,
+    decode_command,
+)
+from tags import PlainPopulation
+from tags.population import Answer
+
+# A tag may time out anywhere from 20 to 32 Tpri after its reply (Table 6-16).
+_T2_TIMEOUT_TPRI = 26
+_REPEATED = {Query, QueryAdjust, QueryRep}  # few enough to be decoded only once
+
+
+class IdealChannel:
+    """The air between one reader and its tags, in microseconds of SimPy time.
+
+    It is the reader's radio. Each function in `listeners` is given every frame, in time order.
+    """
+
+    def __init__(self, env: Environment, population: PlainPopulation, timing: Timing) -> None:
+        self.env = env
+        self.population = population
+        self.timing = timing
+        self.listeners: list[Callable[[AirFrame], None]] = []
+        self._link = link = timing.link
+        self._rn16_us = link.reply_us(16)
+        self._collided_us = timing.collided_us
+        self._t2_timeout_us = _T2_TIMEOUT_TPRI * link.tpri_us
+        self._answered_us = timing.answered_us(16)
+        self._repeated: dict[str, tuple[Command, float]] = {}
+
+    def send(self, bits: str, wait_us: float) -> Event:
+        """Send a command. The event gives what was heard, once the next command may start.
+
+        That is T2 after a reply, or `wait_us` after the command if nothing answers.
+        """
+        env, timing = self.env, self.timing
+        now_us = env.now
+        command, command_us = self._repeated.get(bits) or self._decode(bits)
+        answers = self.population.hear(command, now_us) if command else []
+        if self.listeners:
+            self._announce(bits, command, command_us, answers)
+        if not answers:
+            return Timeout(env, command_us + wait_us)
+
+        timeout_us = now_us + command_us + timing.t1_us + self._t2_timeout_us
+        if type(answers[0][1]) is Rn16:
+            for tag, _ in answers:
+                tag.t2_deadline_us = timeout_us + self._rn16_us
+            if len(answers) > 1:
+                return Timeout(env, command_us + self._collided_us, GARBLE)
+            return Timeout(env, command_us + self._answered_us, answers[0][1].encode())
+
+        longest_us = 0.0
+        for tag, reply in answers:
+            reply_bits = reply.encode()
+            reply_us = self._link.reply_us(len(reply_bits))
+            tag.t2_deadline_us = timeout_us + reply_us
+            if reply_us > longest_us:
+                longest_us = reply_us
+        heard = reply_bits if len(answers) == 1 else GARBLE
+        return Timeout(env, command_us + timing.t1_us + longest_us + timing.t2_us, heard)
+
+    def _decode(self, bits: str) -> tuple[Command | None, float]:
+        """What tags make of the bits (None if they are invalid), and how long they last."""
+        command_us = self._link.command_us(bits)
+        try:
+            command = decode_command(bits)
+        except FrameError:
+            return None, command_us
+        if type(command) in _REPEATED:
+            self._repeated[bits] = command, command_us
+        return command, command_us
+
+    def _announce(
+        self, bits: str, command: Command | None, command_us: float, answers: list[Answer]
+    ) -> None:
+        end_us = self.env.now + command_us
+        name = command.name if command else "invalid"
+        frames = [AirFrame(self.env.now, end_us, "reader", name, bits)]
+        start_us = end_us + self.timing.t1_us
+        for _, reply in answers:
+            reply_bits = reply.encode()
+            end_us = start_us + self._link.reply_us(len(reply_bits))
+            frames.append(AirFrame(start_us, end_us, "tag", reply.name, reply_bits))
+        for listener in self.listeners:
+            for frame in frames:
+                listener(frame)

@@ -1,0 +1,96 @@
+"""The one codec: a frame's declaration gives its encoding, decoding, checks and text form."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+
+from gen2.crc import Crc
+from gen2.errors import CrcError, FrameError
+from gen2.fields import Uint, bit_string, ebv, uint, words
+from gen2.layout import Layout
+from gen2.shortcuts import add_shortcuts
+
+
+class Frame:
+    """A command or a reply: immutable, and checked when it is made."""
+
+    __slots__ = ()
+    name: ClassVar[str]
+    clause: ClassVar[str]
+    layout: ClassVar[Layout]
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __post_init__(self) -> None:
+        self.layout.check(self)
+
+    def encode(self) -> str:
+        """The frame's bits with its CRC, without preamble or dummy bit."""
+        return self.layout.encode(self)
+
+    @classmethod
+    def decode(cls, bits: str) -> Self:
+        """The frame that `bits` spell. A FrameError says why they spell none."""
+        decoded: Self = cls.layout.decode(bits)
+        return decoded
+
+    def fields(self) -> dict[str, int | str]:
+        """Each field as people read it, the CRC too: 16-bit values and data are in hex."""
+        layout = self.layout
+        shown = {name: kind.show(getattr(self, name)) for name, kind in layout.kinds.items()}
+        if width := layout.crc_bits:
+            shown[f"crc{width}"] = Uint(width).show(int(self.encode()[-width:], 2))
+        return shown
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, int | str]) -> Self:
+        """The reverse of `fields()`. A CRC may be left out; one that is given must be right."""
+        kinds = dict(cls.layout.kinds)
+        crc_name = f"crc{cls.layout.crc_bits}"
+        if cls.layout.crc:
+            kinds[crc_name] = Uint(cls.layout.crc_bits)
+        values = {}
+        for name, text in fields.items():
+            if name not in kinds:
+                known = ", ".join(cls.layout.kinds) or "none"
+                raise FrameError(f"{cls.name} has no field {name!r}; its fields: {known}")
+            try:
+                values[name] = kinds[name].parse(text) if isinstance(text, str) else text
+            except ValueError:
+                allowed = kinds[name].fault(None)
+                raise FrameError(f"{cls.name}: {name} must be {allowed}, not {text!r}") from None
+        crc = values.pop(crc_name, None)
+        for field in dataclasses.fields(cls):
+            if field.default is MISSING and field.name not in values:
+                raise FrameError(f"{cls.name} needs a value for {field.name}")
+        made = cls(**values)
+        if crc is not None and kinds[crc_name].show(crc) != (right := made.fields()[crc_name]):
+            raise CrcError(f"{cls.name}: {crc_name} of these fields is {right}")
+        return made
+
+    def __str__(self) -> str:
+        return " ".join([self.name, *(f"{key}={value}" for key, value in self.fields().items())])
+
+
+F = TypeVar("F", bound=Frame)
+
+
+@dataclass_transform(
+    frozen_default=True,
+    kw_only_default=True,
+    field_specifiers=(uint, ebv, bit_string, words),
+)
+def frame(
+    name: str, clause: str, *, code: str = "", crc: Crc | None = None, kw_only: bool = True
+) -> Callable[[type[F]], type[F]]:
+    """Declare a frame: its fields follow `code` on the air, in the order written."""
+
+    def declare(cls: type[F]) -> type[F]:
+        cls = dataclass(frozen=True, slots=True, kw_only=kw_only)(cls)
+        kinds = {field.name: field.metadata["kind"] for field in dataclasses.fields(cls)}
+        cls.name, cls.clause = name, clause
+        cls.layout = Layout(cls, code, kinds, crc)
+        add_shortcuts(cls)
+        return cls
+
+    return declare

@@ -1,0 +1,71 @@
+"""Where a frame's fields lie on the air: its code, then each field in turn, then its CRC."""
+
+from typing import Any
+
+from bitstring import Bits, Reader, ReadError
+
+from gen2.crc import Crc
+from gen2.errors import CrcError, FrameError
+from gen2.fields import AUTO, BitString, Kind, Uint, is_bits
+
+
+class Layout:
+    """Checks, encodes and decodes the frames of one class, field by field."""
+
+    def __init__(self, frame_class: Any, code: str, kinds: dict[str, Kind], crc: Crc | None):
+        self.frame_class = frame_class
+        self.name: str = frame_class.name
+        self.code = code
+        self.kinds = kinds
+        self.crc = crc
+        self.crc_bits = crc.width if crc else 0
+        self.widths = {name: kind.width for name, kind in kinds.items() if isinstance(kind, Uint)}
+        self.fixed_bits = len(code) + sum(self.widths.values()) + self.crc_bits
+
+    def check(self, frame: Any) -> None:
+        """Raise a FrameError unless each field fits. Length fields left at AUTO are filled in."""
+        for name, kind in self.kinds.items():
+            if isinstance(kind, Uint) and kind.counts and getattr(frame, name) == AUTO:
+                measured, unit_bits = kind.counts
+                object.__setattr__(frame, name, len(self._write(frame, measured)) // unit_bits)
+            given = len(self._write(frame, name))
+            if isinstance(kind, BitString) and kind.size and given != (wanted := kind.size(frame)):
+                raise FrameError(f"{self.name}: {name} must have {wanted} bits, not {given}")
+
+    def encode(self, frame: Any) -> str:
+        bits = self.code + "".join(self._write(frame, name) for name in self.kinds)
+        return bits + f"{self.crc(bits):0{self.crc_bits}b}" if self.crc else bits
+
+    def decode(self, bits: str) -> Any:
+        if not is_bits(bits):
+            raise FrameError("bits must be a string of 0s and 1s")
+        if not bits.startswith(self.code):
+            raise FrameError(f"{self.name} starts with {self.code}")
+        if len(self.widths) == len(self.kinds) and len(bits) != self.fixed_bits:
+            raise FrameError(f"{self.name} has {self.fixed_bits} bits, not {len(bits)}")
+        frame = object.__new__(self.frame_class)
+        reader = Reader(Bits.from_string("0b" + bits if bits else ""))
+        reader.pos = len(self.code)
+        bits_after = self.fixed_bits - len(self.code)
+        try:
+            for name, kind in self.kinds.items():
+                bits_after -= self.widths.get(name, 0)
+                object.__setattr__(frame, name, kind.read(reader, frame, bits_after))
+            end = reader.pos
+            sent = reader.read_bits(self.crc_bits).bin
+        except ReadError:
+            raise FrameError(f"{self.name} ends early, after {len(bits)} bits") from None
+        if reader.remaining:
+            raise FrameError(f"this {self.name} should have {reader.pos} bits, not {len(bits)}")
+        if self.crc and sent != (right := f"{self.crc(bits[:end]):0{self.crc_bits}b}"):
+            raise CrcError(
+                f"{self.name} has the wrong CRC-{self.crc_bits}: {sent} sent, {right} computed"
+            )
+        self.check(frame)
+        return frame
+
+    def _write(self, frame: Any, name: str) -> str:
+        kind, value = self.kinds[name], getattr(frame, name)
+        if allowed := kind.fault(value):
+            raise FrameError(f"{self.name}: {name} must be {allowed}, not {value!r}")
+        return kind.write(value)

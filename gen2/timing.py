@@ -1,0 +1,59 @@
+"""The choices that Table 6-16 leaves open: when a tag answers and how long a reader waits."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from gen2.errors import InputError
+from gen2.link import Link
+
+_LONGEST_WAIT_US = 1e6  # the standard has no limit; a second is far beyond any reader
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """A link with the gaps that are kept on it. Make one with `Timing.of`."""
+
+    link: Link
+    t1_us: float  # from a command to its immediate reply
+    t2_us: float  # from a reply to the next command
+    empty_us: float  # from a command to the next when nothing answers: T1 + T3
+    collision_us: float  # how much of colliding RN16s the reader listens to
+
+    @classmethod
+    def of(
+        cls,
+        link: Link,
+        *,
+        t1_us: float | None = None,
+        t2_us: float | None = None,
+        empty_us: float | None = None,
+        collision_us: float | None = None,
+    ) -> Self:
+        """By default: nominal T1, the least T2, the least safe wait, and a whole RN16."""
+
+        def choose(
+            name: str, value: float | None, default: float, low: float, high: float
+        ) -> float:
+            if value is not None and not low - 1e-6 <= value <= high + 1e-6:
+                raise InputError(
+                    f"{name} is {value:g}; on this link it must be {low:g} to {high:g}"
+                )
+            return default if value is None else value
+
+        safe_us, rn16_us = max(link.t1_max_us, link.t4_min_us), link.reply_us(16)
+        return cls(
+            link=link,
+            t1_us=choose("t1_us", t1_us, link.t1_us, link.t1_min_us, link.t1_max_us),
+            t2_us=choose("t2_us", t2_us, link.t2_min_us, link.t2_min_us, link.t2_max_us),
+            empty_us=choose("empty_us", empty_us, safe_us, safe_us, _LONGEST_WAIT_US),
+            collision_us=choose("collision_us", collision_us, rn16_us, 0, rn16_us),
+        )
+
+    @property
+    def collided_us(self) -> float:
+        """From a command to the next when RN16s collide."""
+        return max(self.t1_us + self.collision_us + self.t2_us, self.link.t4_min_us)
+
+    def answered_us(self, bit_count: int) -> float:
+        """From a command to the next when one tag answers with `bit_count` bits."""
+        return self.t1_us + self.link.reply_us(bit_count) + self.t2_us

@@ -1,0 +1,8 @@
+"""Reader firmware, as SimPy processes over a small radio interface."""
+
+from reader.counts import Counts
+from reader.decisions import PolicyError
+from reader.firmware import Firmware, Read
+from reader.radio import Radio
+
+__all__ = ["Counts", "Firmware", "PolicyError", "Radio", "Read"]

@@ -1,0 +1,50 @@
+"""The reader's account of its slots, commands and air time."""
+
+from collections import Counter, defaultdict
+
+from gen2 import Timing, decode_command
+
+
+class Counts:
+    """Brought up to date at the end of each frame. The four times add up to the air time."""
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing = timing
+        self.empty = 0
+        self.single = 0
+        self.collided = 0  # slots in which something answered and no tag was read
+        self.single_us = 0.0  # from the command's end: RN16, ACK and EPC
+        self.waits_us = 0.0  # after commands that open no slot
+        self.failed_us = 0.0  # spent on ACKs that brought no EPC, beyond a collision's length
+        self.between_slots: defaultdict[str, int] = defaultdict(int)  # commands, by their bits
+        self.within_slots: defaultdict[str, int] = defaultdict(int)  # commands, by their name
+
+    @property
+    def slots(self) -> int:
+        return self.empty + self.single + self.collided
+
+    @property
+    def commands(self) -> dict[str, int]:
+        """How often each command was sent, by its name."""
+        sent: Counter[str] = Counter()
+        for bits, count in self.between_slots.items():
+            sent[decode_command(bits).name] += count
+        return dict(sent + Counter(self.within_slots))
+
+    @property
+    def commands_us(self) -> float:
+        """Select, and the Query, QueryAdjust or QueryRep that opens each slot."""
+        command_us = self._timing.link.command_us
+        return self.waits_us + sum(n * command_us(bits) for bits, n in self.between_slots.items())
+
+    @property
+    def empty_us(self) -> float:
+        return self.empty * self._timing.empty_us
+
+    @property
+    def collided_us(self) -> float:
+        return self.collided * self._timing.collided_us + self.failed_us
+
+    @property
+    def air_time_us(self) -> float:
+        return self.commands_us + self.empty_us + self.single_us + self.collided_us

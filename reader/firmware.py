@@ -1,0 +1,121 @@
+"""The reader's firmware: it turns a policy's decisions into an inventory on the air."""
+
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeVar
+
+from simpy import Event
+
+from gen2 import (
+    GARBLE,
+    Ack,
+    EpcReply,
+    FrameError,
+    Nak,
+    Rn16,
+    Select,
+)
+from reader.costs import slot_costs
+from reader.counts import Counts
+from reader.decisions import ask
+from reader.openers import Openers
+from reader.policies import CONTINUE, Policy
+from reader.radio import Radio
+from reader.stall import StallWatch
+
+T = TypeVar("T")
+Process = Generator[Event, Any, T]
+"""Steps in SimPy time: give one to `env.process`, or `yield from` it in another."""
+
+
+class Read(NamedTuple):
+    """A tag's EPC reply, decoded."""
+
+    time_us: float
+    pc: int
+    epc: bytes
+
+
+class Firmware:
+    """A reader. It learns of tags only from what its radio hears."""
+
+    def __init__(self, radio: Radio) -> None:
+        self.radio = radio
+        self.counts = Counts(radio.timing)
+        self._rn16_us = radio.timing.answered_us(16)
+
+    def select(self, select: Select) -> Process[None]:
+        """Send a Select."""
+        bits, wait_us = select.encode(), self.radio.timing.link.t4_min_us
+        self.counts.between_slots[bits] += 1
+        self.counts.waits_us += wait_us
+        yield self.radio.send(bits, wait_us)
+
+    def inventory(
+        self,
+        policy: Policy,
+        on_read: Callable[[Read], None],
+        *,
+        session: int = 0,
+        target: str = "A",
+        sel: int = 0,
+    ) -> Process[bool]:
+        """Read every tag whose flags match. Returns True, or False if the reader gave up.
+
+        It has finished when it has watched a whole frame without a collision.
+        """
+        timing, counts, send = self.radio.timing, self.counts, self.radio.send
+        openers = Openers(timing.link, session, target, sel)
+        query_rep, empty_us, observe = openers.query_rep, timing.empty_us, policy.observe
+        stall = StallWatch()
+        size, watch = ask(policy.start, slot_costs(timing, session))
+        while True:
+            command, frame_size = openers.new_frame(size)
+            counts.between_slots[command] += 1
+            left, empty, single, collided = frame_size, 0, 0, 0
+            while left:
+                heard = yield send(command, empty_us)
+                if heard is None:
+                    empty += 1
+                elif heard is not GARBLE and (read := (yield from self._acknowledge(heard))):
+                    single += 1
+                    on_read(read)
+                else:
+                    collided += 1
+                command = query_rep
+                left -= 1
+                watch -= 1
+                if not (left and watch) and (left or collided):
+                    size, watch = ask(observe, frame_size, empty, single, collided)
+                    if size != CONTINUE:
+                        break
+                    size = frame_size
+            counts.empty += empty
+            counts.single += single
+            counts.collided += collided
+            counts.between_slots[query_rep] += frame_size - left - 1
+            if not left and not collided:
+                if heard is not None:  # that tag flips its flag only on one more QueryRep
+                    counts.between_slots[query_rep] += 1
+                    yield send(query_rep, empty_us)
+                return True
+            if stall.is_stalled(empty, single, collided):
+                return False
+
+    def _acknowledge(self, rn16_bits: str) -> Process[Read | None]:
+        """ACK a tag. If its EPC does not arrive whole, a NAK keeps the tag in the round."""
+        radio, counts = self.radio, self.counts
+        start_us = radio.env.now - self._rn16_us
+        try:
+            ack = Ack(Rn16.decode(rn16_bits).rn)
+            counts.within_slots[ack.name] += 1
+            heard = yield radio.send(ack.encode(), radio.timing.empty_us)
+            if type(heard) is str:
+                reply, now_us = EpcReply.decode(heard), radio.env.now
+                counts.single_us += now_us - start_us
+                return Read(now_us, reply.pc, reply.epc)
+        except FrameError:
+            pass
+        counts.within_slots[Nak.name] += 1
+        yield radio.send(Nak().encode(), radio.timing.link.t4_min_us)
+        counts.failed_us += radio.env.now - start_us - radio.timing.collided_us
+        return None

@@ -1,0 +1,57 @@
+"""AE², from Barletta, Borgonovo and Cesana, arXiv 1305.0909."""
+
+import math
+
+from reader.policies.contract import Decision, SlotCosts
+from reader.policies.sizes import round_half_up
+
+
+class AE2:
+    """AE²: Schoute's estimate from only the first (i+1)^b slots of frame i."""
+
+    def __init__(self, b: float = 2.0) -> None:
+        if not 0.5 <= b <= 4:
+            raise ValueError("b must be 0.5 to 4")
+        self.b = b
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self.index = 0
+        return 1, 1
+
+    def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        return self.track(size, empty, single, collided)
+
+    def track(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        self.index += 1
+        watch = round_half_up(min((self.index + 1) ** self.b, 1e12))
+        if collided == 0:
+            return max(size - single, 1), watch
+        share = (empty + single + collided) / size
+        tags_per_collision = (1 - share / math.e) / (1 - 2 / math.e)
+        return round_half_up(tags_per_collision * collided / share), watch
+
+
+class AE2Tuned(AE2):
+    """AE² after an approach of one slot a frame, growing by the multipliers while it collides."""
+
+    def __init__(
+        self, b: float = 2.0, multipliers: tuple[float, ...] = (2.0, 2.0, 2.0, 2.0, 1.8, 1.7)
+    ) -> None:
+        super().__init__(b)
+        if not multipliers or not all(1.5 <= factor <= 16 for factor in multipliers):
+            raise ValueError("each of the multipliers must be 1.5 to 16")
+        self.multipliers = tuple(map(float, multipliers))  # the last one repeats
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self.index = 0
+        self.approaching = True
+        return 1, 1
+
+    def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        if self.approaching and collided:
+            factor = self.multipliers[min(self.index, len(self.multipliers) - 1)]
+            self.index += 1
+            return round_half_up(factor * size), 1
+        # The frame index runs on: only that gives the efficiency that the paper reports.
+        self.approaching = False
+        return self.track(size, empty, single, collided)

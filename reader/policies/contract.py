@@ -1,0 +1,34 @@
+"""What a policy is told, and what it must answer."""
+
+from typing import NamedTuple, Protocol
+
+CONTINUE = -1
+"""In place of a frame size: stay in this frame. At its end, it repeats the frame's size."""
+
+WHOLE_FRAME = 1 << 40
+"""In place of a number of slots to watch: all that the frame has left."""
+
+Decision = tuple[float, int]
+"""The size of a new frame (or CONTINUE), and how many slots to watch before the next decision."""
+
+
+class SlotCosts(NamedTuple):
+    """Air time on the link at hand. A slot costs the command that opens it, plus its outcome."""
+
+    query_us: float  # opens a frame whose Q is two or more from the last one's
+    query_adjust_us: float  # opens any other frame
+    query_rep_us: float  # opens each later slot
+    empty_us: float
+    single_us: float  # RN16, ACK and EPC
+    collided_us: float
+    free_sizes: bool = False  # if False, a frame's size is rounded to a power of two
+
+
+class Policy(Protocol):
+    """An anti-collision policy: it sizes frames, and says how much of each to watch."""
+
+    def start(self, costs: SlotCosts, /) -> Decision:
+        """Forget any earlier inventory, and choose the first frame."""
+
+    def observe(self, size: int, empty: int, single: int, collided: int, /) -> Decision:
+        """Decide again, given the frame's real size and the counts since it began."""

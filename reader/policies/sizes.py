@@ -1,0 +1,17 @@
+"""Rounding, as policies and engines all do it."""
+
+import math
+
+MAX_FRAME = 1 << 15
+
+
+def round_half_up(value: float) -> int:
+    return math.floor(value + 0.5)
+
+
+def nearest_q(size: float) -> int:
+    """The Q whose 2^Q is nearest to `size` on a linear scale; 1.5 × 2^Q goes up.
+
+    It is not capped at 15.
+    """
+    return math.frexp(round_half_up(size) / 1.5)[1]

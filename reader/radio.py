@@ -1,0 +1,24 @@
+"""All that the firmware knows of the world."""
+
+from typing import Protocol
+
+from simpy import Environment, Event
+
+from gen2 import Timing
+
+
+class Radio(Protocol):
+    """Send bits, then hear silence, garble or bits. Time is in microseconds."""
+
+    @property
+    def env(self) -> Environment: ...
+
+    @property
+    def timing(self) -> Timing: ...
+
+    def send(self, bits: str, wait_us: float) -> Event:
+        """Send a command. The event gives None, `gen2.GARBLE` or the reply's bits.
+
+        It fires when the next command may start: T2 after a reply, or `wait_us` after the
+        command if nothing answers.
+        """

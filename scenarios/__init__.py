@@ -1,0 +1,26 @@
+"""Runs, comparisons and everything else that the command line does, as functions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.results import Row, RunResult, TimeSplit
+    from scenarios.single_run import run
+    from scenarios.sweep import compare
+
+__all__ = ["Row", "RunResult", "TimeSplit", "compare", "run"]
+
+# The command line lives in this package and must start quickly, so each name loads on first use.
+_MODULES = {
+    "Row": "results",
+    "RunResult": "results",
+    "TimeSplit": "results",
+    "compare": "sweep",
+    "run": "single_run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -1,0 +1,55 @@
+"""`gen2 list`."""
+
+import inspect
+from typing import Any
+
+from gen2 import LINKS
+from gen2.commands import COMMANDS
+from gen2.replies import REPLIES
+from scenarios.cli.flags import Json
+from scenarios.cli.output import print_json, print_table
+from scenarios.links import link_json
+
+
+def list_all(as_json: Json = False) -> None:
+    """List the policies with their parameters, the links and the frames."""
+    from reader.policies import POLICIES
+    from scenarios.policy_spec import policy_parameters
+
+    policies: dict[str, dict[str, Any]] = {
+        name: {
+            "summary": (inspect.getdoc(policy) or "").partition("\n")[0],
+            "parameters": {key: p.default for key, p in policy_parameters(policy).items()},
+        }
+        for name, policy in POLICIES.items()
+    }
+    frames = {frame.name: list(frame.layout.kinds) for frame in (*COMMANDS, *REPLIES)}
+    if as_json:
+        links = {name: link_json(link) for name, link in LINKS.items()}
+        print_json({"policies": policies, "links": links, "frames": frames})
+        return
+    print_table(
+        "",
+        ["Policy", "parameters", ""],
+        [(name, _pairs(entry["parameters"]), entry["summary"]) for name, entry in policies.items()],
+        left=3,
+    )
+    print_table(
+        "",
+        ["Link", "encoding", "Tari µs", "data-1 Tari", "BLF kHz", "DR", "TRext"],
+        [
+            (name, k.encoding, k.tari_us, k.data1_tari, k.blf_khz, k.dr, int(k.trext))
+            for name, k in LINKS.items()
+        ],
+        left=2,
+    )
+    print_table("", ["Frame", "fields"], [(n, " ".join(f)) for n, f in frames.items()], left=2)
+
+
+def _pairs(parameters: dict[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, tuple):
+            return "/".join(map(text, value))
+        return f"{value:g}" if isinstance(value, float) else str(value)
+
+    return " ".join(f"{key}={text(value)}" for key, value in parameters.items())

@@ -1,0 +1,63 @@
+"""Printing: tables, JSON, messages and progress."""
+
+import dataclasses
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that a terminal only shows it."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def warn(message: str) -> None:
+    print("gen2:", printable(message), file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, default=dataclasses.asdict, allow_nan=False))
+
+
+def print_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object] | None], *, left: int = 1
+) -> None:
+    """A table whose first `left` columns are text and the rest figures. None is a blank line."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.show_header = any(headers)
+    for index, header in enumerate(headers):
+        table.add_column(Text(header), justify="left" if index < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(str(cell))) for cell in row or ()))
+    console = Console(width=None if sys.stdout.isatty() else 120)
+    with console.capture() as capture:
+        if title:
+            console.print(Text(printable(title), style="bold"), soft_wrap=True)
+        console.print(table)
+    print(*(line.rstrip() for line in capture.get().splitlines()), "", sep="\n")
+
+
+@contextmanager
+def progress_bar(
+    label: str, *, hidden: bool = False
+) -> Iterator[Callable[[int, int], None] | None]:
+    """A function of (done, total) that draws a bar on stderr, or None if that is no terminal."""
+    if hidden or not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # No refresh thread: worker processes may be forked while the bar is up.
+    with Progress(
+        console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)

@@ -1,0 +1,48 @@
+"""`gen2 timing`."""
+
+from scenarios.cli.flags import Json, LinkText, TimingText
+from scenarios.cli.output import print_json, print_table
+from scenarios.links import DEFAULT_LINK, describe_link, parse_timing
+
+
+def timing(link: LinkText = DEFAULT_LINK, timing: TimingText = "", as_json: Json = False) -> None:
+    """Print a link's values, T1 to T4, and the length of each frame and slot."""
+    from scenarios.timing_sheet import timing_sheet
+
+    chosen = parse_timing(link, timing)
+    sheet = timing_sheet(chosen)
+    if as_json:
+        print_json(sheet)
+        return
+    values, limits = chosen.link, sheet["link_us"]
+    print_table(
+        f"Link {describe_link(values)}",
+        ["", ""],
+        [
+            ("Tari", f"{values.tari_us:g} µs, with data-1 of {values.data1_tari:g} Tari"),
+            ("RTcal, TRcal", f"{values.rtcal_us:g} µs, {values.trcal_us:g} µs"),
+            ("BLF", f"{values.blf_khz:g} kHz ±{values.frequency_tolerance:.0%}, DR {values.dr}"),
+            ("Replies", f"{values.encoding}, TRext {values.trext:d}"),
+        ],
+        left=2,
+    )
+    gaps = [
+        ("T1, command to reply", limits["t1_min"], chosen.t1_us, limits["t1_max"]),
+        ("T2, reply to command", limits["t2_min"], chosen.t2_us, limits["t2_max"]),
+        ("T3, extra wait in silence", limits["t3_min"], limits["t3"], None),
+        ("T4, command to command", limits["t4_min"], limits["t4_min"], None),
+    ]
+    print_table(
+        "",
+        ["Gap, µs", "least", "used", "most"],
+        [(name, *("" if us is None else f"{us:.2f}" for us in row)) for name, *row in gaps],
+    )
+    lengths = {
+        "Command": sheet["commands_us"],
+        "Reply": sheet["replies_us"],
+        "Slot, with its QueryRep": sheet["slots_us"],
+    }
+    for title, entries in lengths.items():
+        print_table("", [title, "µs"], [(name, f"{us:.2f}") for name, us in entries.items()])
+    print("A command's length depends on its bits. These are for session 0, Q=4, an RN16 of AAAA,")
+    print("an empty mask and a 96-bit EPC.")

@@ -1,0 +1,51 @@
+"""What runs and comparisons return."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeSplit:
+    """Where the air time went, in seconds."""
+
+    commands_s: float  # Select, and the Query, QueryAdjust or QueryRep that opens each slot
+    empty_s: float
+    collided_s: float
+    single_s: float  # RN16, ACK and EPC
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    """One inventory."""
+
+    policy: str
+    seed: int
+    finished: bool  # False if the reader gave up
+    tags: int
+    read: int
+    slots: int
+    empty: int
+    single: int
+    collided: int
+    efficiency: float  # tags read per slot
+    air_time_s: float
+    tags_per_s: float
+    time_split: TimeSplit
+    commands: dict[str, int]
+    epcs: list[str]  # upper-case hex, in the order read
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """Many inventories of one population by one policy. The rates are ratios of means."""
+
+    policy: str
+    tags: int
+    runs: int
+    gave_up: int  # how many of the runs did
+    slots: float
+    efficiency: float
+    efficiency_ci: float | None  # half the width of the 95 % interval; None for a single run
+    air_time_s: float
+    tags_per_s: float
+    tags_per_s_ci: float | None
+    time_split: TimeSplit

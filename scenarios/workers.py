@@ -1,0 +1,43 @@
+"""Running batches of work on this machine's cores."""
+
+import os
+import signal
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing import active_children
+from typing import TypeVar
+
+from gen2 import InputError
+
+T = TypeVar("T")
+MAX_JOBS = 1024
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(
+    batches: Sequence[Callable[[], T]], jobs: int
+) -> Generator[tuple[int, T], None, None]:
+    """Each batch's index and result, as it is done. With one job, no process is started."""
+    jobs = min(jobs, len(batches))
+    if jobs <= 1:
+        yield from enumerate(batch() for batch in batches)
+        return
+    others = set(active_children())
+    # Ctrl-C reaches the whole process group, and only the parent is to act on it.
+    with ProcessPoolExecutor(
+        jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    ) as pool:
+        try:
+            indices = {pool.submit(batch): index for index, batch in enumerate(batches)}
+            for future in as_completed(indices):
+                yield indices[future], future.result()
+        except BaseException as error:
+            for worker in set(active_children()) - others:
+                worker.terminate()
+            if isinstance(error, BrokenProcessPool):
+                raise InputError("a worker process died; is the machine out of memory?") from None
+            raise

@@ -1,0 +1,7 @@
+"""Tags: one state machine, and populations that run many of them."""
+
+from tags.cohort import Population
+from tags.population import PlainPopulation
+from tags.tag import State, Tag
+
+__all__ = ["PlainPopulation", "Population", "State", "Tag"]

@@ -1,0 +1,131 @@
+"""A population whose cost per slot does not grow with the number of tags."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from math import floor
+
+import numpy as np
+
+from gen2 import Command, Query, QueryAdjust, QueryRep, Select
+from tags.population import Answer, PlainPopulation
+from tags.selection import takes_part
+from tags.tag import ARBITRATE, READY, SLOT_COUNTER_SIZE, Tag
+
+
+class Population(PlainPopulation):
+    """Answers as `PlainPopulation` does, in distribution, but troubles only the tags concerned.
+
+    Every tag is in one of four places:
+
+    - idle: in *ready*, filed by its flags, so that a Query finds its tags without a search;
+    - the cohort: in the round, with its draw put off. With n such tags and k slots left,
+      Binomial(n, 1/k) of them answer now, which is what n early draws would have given;
+    - parked: in *arbitrate* with a known counter, filed by the QueryRep that will wake it;
+    - active: in any later state. These hear every command.
+
+    The state and slot counter of a tag in the cohort or parked are stale until `settle`.
+    """
+
+    def __init__(self, tags: Iterable[Tag], *, seed: int = 0) -> None:
+        super().__init__(tags, seed=seed)
+        self._binomial = np.random.default_rng(seed).binomial
+        self._idle: defaultdict[int, list[Tag]] = defaultdict(list)
+        self._cohort: list[Tag] = []
+        self._parked: defaultdict[int, list[Tag]] = defaultdict(list)
+        self._active: list[Tag] = []
+        self._query = Query()
+        self._q = 0
+        self._slots_left = 0
+        self._query_reps = 0
+        for tag in self.tags:
+            tag.state = READY
+            self._file(tag)
+
+    def hear(self, command: Command, now_us: float = 0.0) -> list[Answer]:
+        listeners, self._active = self._active, []
+        opens_slot = True
+        if type(command) is QueryRep and command.session == self._query.session:
+            self._query_reps += 1
+            if self._query_reps in self._parked:
+                listeners += self._wake()
+        elif type(command) is QueryAdjust and command.session == self._query.session:
+            self._new_frame(command.adjust(self._q))
+        elif type(command) is Query:
+            self._new_round(command)
+        else:
+            opens_slot = False
+            if type(command) is Select:  # nothing else moves a tag in *ready* or *arbitrate*
+                listeners += self._take_all()
+        answers = []
+        for tag in listeners:
+            if reply := tag.hear(command, now_us):
+                answers.append((tag, reply))
+            self._file(tag)
+        if opens_slot and self._cohort:
+            self._draw(answers)
+        return answers
+
+    def settle(self) -> None:
+        for due, tags in self._parked.items():
+            for tag in tags:
+                tag.slot = (due - self._query_reps) % SLOT_COUNTER_SIZE
+        for tag in self._cohort:
+            tag.enter_slot(self._query, self._q, 1 + self._rng.randrange(self._slots_left))
+            self._file(tag)
+        self._cohort = []
+
+    def _file(self, tag: Tag) -> None:
+        if tag.state is ARBITRATE:
+            self._parked[self._query_reps + (tag.slot or SLOT_COUNTER_SIZE)].append(tag)
+        elif tag.state is READY:
+            self._idle[tag.flags].append(tag)
+        else:
+            self._active.append(tag)
+
+    def _draw(self, answers: list[Answer]) -> None:
+        """Let the cohort's share of this slot answer."""
+        cohort = self._cohort
+        size = len(cohort)
+        left = size - self._binomial(size, 1 / self._slots_left)
+        self._slots_left -= 1
+        while size > left:
+            index = floor(self._rng.random() * size)
+            size -= 1
+            tag, cohort[index] = cohort[index], cohort[size]
+            cohort.pop()
+            self._active.append(tag)
+            answers.append((tag, tag.answer(self._query, self._q)))
+
+    def _wake(self) -> list[Tag]:
+        """The parked tags whose counter this QueryRep brings to 0."""
+        tags = self._parked.pop(self._query_reps)
+        for tag in tags:
+            tag.slot = 1
+        return tags
+
+    def _new_frame(self, q: int) -> None:
+        for tags in self._parked.values():
+            self._cohort += tags
+        self._parked.clear()
+        self._q, self._slots_left = q, 1 << q
+
+    def _new_round(self, query: Query) -> None:
+        self._new_frame(query.q)
+        before, self._query = self._query, query
+        if (query.session, query.target, query.sel) != (before.session, before.target, before.sel):
+            for tag in self._cohort:
+                tag.state = READY
+                self._file(tag)
+            self._cohort = []
+        for flags in [flags for flags in self._idle if takes_part(query, flags)]:
+            self._cohort += self._idle.pop(flags)
+
+    def _take_all(self) -> list[Tag]:
+        """Remove and return every tag that is not active, each in its true state."""
+        self.settle()
+        tags = [
+            tag for place in (self._idle, self._parked) for tags in place.values() for tag in tags
+        ]
+        self._idle.clear()
+        self._parked.clear()
+        return tags

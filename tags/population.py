@@ -1,0 +1,26 @@
+"""The tags in a reader's field, in the plain way: every tag hears every command."""
+
+from collections.abc import Iterable
+from random import Random
+
+from gen2 import Command, Reply
+from tags.tag import Tag
+
+Answer = tuple[Tag, Reply]
+
+
+class PlainPopulation:
+    """The reference model. A slot costs as much as there are tags; see `Population`."""
+
+    def __init__(self, tags: Iterable[Tag], *, seed: int = 0) -> None:
+        self.tags = list(tags)
+        self._rng = Random(seed)
+        for tag in self.tags:
+            tag.rng = self._rng
+
+    def hear(self, command: Command, now_us: float = 0.0) -> list[Answer]:
+        """Give the tags a command. Returns each tag that answers, with its reply."""
+        return [(tag, reply) for tag in self.tags if (reply := tag.hear(command, now_us))]
+
+    def settle(self) -> None:
+        """Bring each tag's state and slot counter up to date, so that they can be inspected."""
