@@ -18,7 +18,7 @@ class TraceWriter:
         self._write({"format": TRACE_FORMAT, "link": link_json(link), **about})
 
     def __call__(self, frame: AirFrame) -> None:
-        times = {"start_us": round(frame.start_us, 9), "end_us": round(frame.end_us, 9)}
+        times = {"start_us": round(float(frame.start_us), 9), "end_us": round(frame.end_us, 9)}
         self._write(frame._asdict() | times)
 
     def _write(self, line: dict[str, Any]) -> None:

@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from math import floor
-
-import numpy as np
+from math import floor, log1p
 
 from gen2 import Command, Query, QueryAdjust, QueryRep, Select
 from tags.population import Answer, PlainPopulation
@@ -28,7 +26,6 @@ class Population(PlainPopulation):
 
     def __init__(self, tags: Iterable[Tag], *, seed: int = 0) -> None:
         super().__init__(tags, seed=seed)
-        self._binomial = np.random.default_rng(seed).binomial
         self._idle: defaultdict[int, list[Tag]] = defaultdict(list)
         self._cohort: list[Tag] = []
         self._parked: defaultdict[int, list[Tag]] = defaultdict(list)
@@ -83,15 +80,17 @@ class Population(PlainPopulation):
             self._active.append(tag)
 
     def _draw(self, answers: list[Answer]) -> None:
-        """Let the cohort's share of this slot answer."""
-        cohort = self._cohort
-        size = len(cohort)
-        left = size - self._binomial(size, 1 / self._slots_left)
+        """Let each tag of the cohort answer with a chance of 1 in the slots left.
+
+        The gaps between those that do are geometric, so the others are skipped unseen.
+        """
+        cohort, random = self._cohort, self._rng.random
+        skip_scale = 1 / log1p(-1 / self._slots_left) if self._slots_left > 1 else 0.0
         self._slots_left -= 1
-        while size > left:
-            index = floor(self._rng.random() * size)
-            size -= 1
-            tag, cohort[index] = cohort[index], cohort[size]
+        index = len(cohort)
+        while (index := index - 1 - floor(log1p(-random()) * skip_scale)) >= 0:
+            tag = cohort[index]
+            cohort[index] = cohort[-1]
             cohort.pop()
             self._active.append(tag)
             answers.append((tag, tag.answer(self._query, self._q)))

@@ -1,0 +1,62 @@
+import dataclasses
+
+import pytest
+
+from gen2 import LINKS, InputError, Link, Timing
+from tests.outside import shared_json
+
+REPLY_BITS = {"RN16": 16, "PC_EPC96_CRC": 128, "handle": 32, "read_4_words": 97}
+
+
+def test_lengths_and_limits_match_another_simulator():
+    cases = shared_json("gen2/timing.json")["settings"]
+    assert cases
+    for case in cases:
+        values = dict(case["settings"])
+        rtcal_us, trcal_us = values.pop("rtcal_us"), values.pop("trcal_us")
+        link = Link(data1_tari=rtcal_us / values["tari_us"] - 1, **values)
+        assert link.trcal_us == pytest.approx(trcal_us)
+        assert link.frequency_tolerance == case["frequency_tolerance"]
+        assert link.query(q=4).encode() == case["commands"]["Query"]["bits"]
+        for command in case["commands"].values():
+            assert link.command_us(command["bits"]) == pytest.approx(command["us"])
+        for name, length_us in case["replies_us"].items():
+            assert link.reply_us(REPLY_BITS[name]) == pytest.approx(length_us)
+        for name, limit_us in case["link_us"].items():
+            assert name == "t3_min" or getattr(link, f"{name}_us") == pytest.approx(limit_us)
+
+
+def test_table_6_16_worked_by_hand():
+    link = LINKS["fm0-40"]  # Tpri 25 µs, RTcal 75 µs, FrT 4 %
+    assert (link.t1_min_us, link.t1_us, link.t1_max_us) == (238, 250, 262)
+    assert (link.t2_min_us, link.t2_max_us, link.t4_min_us) == (75, 500, 150)
+    assert link.command_us("0001") == 12.5 + 25 + 75 + 3 * 25 + 50
+    assert link.reply_us(16) == (6 + 16 + 1) * 25
+    assert link.reply_us(33, delayed=True) == (12 + 6 + 33 + 1) * 25
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"tari_us": 6}, "Tari is 6 µs and must be 6.25 to 25"),
+        ({"tari_us": float("nan")}, "Tari is nan"),
+        ({"data1_tari": 2.1}, "data-1 is 2.1 Tari"),
+        ({"blf_khz": 641}, "BLF is 641 kHz and must be 95 to 640 with DR 64/3"),
+        ({"blf_khz": 0}, "BLF is 0 kHz"),
+        ({"blf_khz": 640}, "0.56 times RTcal"),
+        ({"blf_khz": 100}, "3.56 times RTcal"),
+        ({"m": 3}, "M is 3"),
+        ({"dr": "7"}, "DR is '7'"),
+    ],
+)
+def test_illegal_links(change, message):
+    with pytest.raises(InputError, match=message):
+        dataclasses.replace(LINKS["m4-250"], **change)
+
+
+def test_default_timing_and_its_limits():
+    timing = Timing.of(LINKS["m4-250"])
+    assert (timing.t1_us, timing.t2_us, timing.empty_us, timing.collision_us) == (60, 12, 120, 624)
+    assert Timing.of(LINKS["fm0-40"]).empty_us == 262
+    with pytest.raises(InputError, match="t2_us is 81; on this link it must be 12 to 80"):
+        Timing.of(LINKS["m4-250"], t2_us=81)

@@ -1,0 +1,96 @@
+"""The fast population is held against the plain one."""
+
+from collections import Counter
+
+import pytest
+from scipy.stats import chi2_contingency
+
+from gen2 import Ack, Nak, Query, QueryAdjust, QueryRep, Select
+from tags import PlainPopulation, Population, Tag
+
+REP, ACK = QueryRep(), "ACK the first tag that answered"
+ODD_TAGS = Select(pointer=47, mask="1")
+SCRIPTS = {
+    "a frame and beyond": [Query(q=2), ACK, REP, ACK, REP, REP, ACK, REP, Query(q=1)],
+    "restart in mid-frame": [Query(q=3), REP, ACK, QueryAdjust(updn=3), ACK, REP, Query(q=1), REP],
+    "NAK": [Query(q=2), ACK, Nak(), REP, Nak(), REP, QueryAdjust(), ACK, REP],
+    "Select": [Query(q=2), ACK, ODD_TAGS, REP, Query(q=1, sel=3), ACK, REP, Query(q=1, sel=2)],
+    "ignored Select": [Query(q=2), ACK, Select(target=7), REP, ACK, REP, REP],
+    "session": [
+        *[Query(q=2), ACK, REP, ACK, Query(q=2, session=1), REP, ACK, QueryAdjust()],
+        *[QueryRep(session=1), ACK, Query(q=0, target=1), Query(q=1, session=1)],
+    ],
+}
+
+
+def play(kind, script, seed):
+    """What can be seen of one run: who answers each command, and each tag's state at the end."""
+    population = kind([Tag(n.to_bytes(2)) for n in range(5)], seed=seed)
+    seen, answers, sizes = [], [], []
+    for step, command in enumerate(script):
+        if command is ACK:
+            lowest = min((tag for tag, _ in answers), key=lambda tag: tag.memory.epc, default=None)
+            command = Ack(lowest.rn16 if lowest else 0)
+        answers = population.hear(command)
+        sizes.append(min(len(answers), 2))
+        seen.append((("who", step), frozenset(tag.memory.epc for tag, _ in answers)))
+        seen.append((("sizes", step), tuple(sizes[-3:])))
+    population.settle()
+    for index, tag in enumerate(population.tags):
+        slot = tag.slot if tag.state.value == "arbitrate" else None
+        seen.append((("tag", index), (tag.state, tag.flags, slot)))
+    return seen
+
+
+def least_p_value(one, other, script, runs=2500):
+    """Of chi-squared tests on all that was seen, times their number (Bonferroni)."""
+    counts = [
+        Counter(item for seed in seeds for item in play(kind, script, seed))
+        for kind, seeds in [(one, range(runs)), (other, range(runs, 2 * runs))]
+    ]
+    both = counts[0] + counts[1]
+    p_values = []
+    for question in {question for question, _ in both}:
+        keys = [key for key in both if key[0] == question]
+        common = [key for key in keys if both[key] >= 20]
+        table = [[count[key] for key in common] for count in counts]
+        rare = [runs - sum(row) for row in table]
+        if sum(rare) >= 20:
+            table = [[*row, rest] for row, rest in zip(table, rare, strict=True)]
+        p_values.append(chi2_contingency(table).pvalue)
+    return min(p_values) * len(p_values)
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_agrees_in_distribution(name):
+    assert least_p_value(Population, PlainPopulation, SCRIPTS[name]) > 0.001
+
+
+def test_the_comparison_notices_a_frame_that_is_one_slot_too_long():
+    class Wrong(Population):
+        def _new_frame(self, q):
+            super()._new_frame(q)
+            self._slots_left += 1
+
+    assert least_p_value(Wrong, PlainPopulation, SCRIPTS["NAK"]) < 0.001
+
+
+def test_collided_tags_come_round_again():
+    population = Population([Tag(b""), Tag(b"")])
+    assert len(population.hear(Query(q=0))) == 2
+    assert [n for n in range(1, 70_000) if population.hear(REP)] == [32768, 65536]
+
+
+def test_only_tags_that_answer_are_troubled():
+    troubled = set()
+
+    class Watched(Tag):
+        def hear(self, command, now_us=0.0):
+            troubled.add(self)
+            return super().hear(command, now_us)
+
+    population = Population([Watched(b"") for _ in range(5000)])
+    commands = [Query(q=12), *[REP] * 50, QueryAdjust(updn=6), *[REP] * 50]
+    answered = {tag for command in commands for tag, _ in population.hear(command)}
+    assert troubled <= answered
+    assert 0 < len(answered) < 200

@@ -1,0 +1,77 @@
+"""Every example in the README and under docs/ runs, and prints what the page shows.
+
+- A `console` block holds `$ command` lines, each followed by its output. `...` stands for any
+  text; a command shown without output only has to succeed. `# exit N` gives another status.
+- A `python` block runs as a script, and a `pycon` block as a doctest.
+- A block marked `title="NAME"` is first saved as that file.
+- `sh` blocks are for set-up and for long or endless commands. Their `gen2` flags are checked.
+"""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.outside import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def shell(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.run(
+        command,
+        shell=True,
+        env=os.environ | {"PATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        timeout=240,
+    )
+
+
+def run_console(text):
+    for example in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.M)[1:]:
+        command, _, shown = example.partition("\n")
+        status = re.search(r"# exit (\d+)", command)
+        ran = shell(command)
+        assert ran.returncode == (int(status[1]) if status else 0), f"{command}\n{ran.stdout}"
+        matches = doctest.OutputChecker().check_output(shown, ran.stdout, FLAGS)
+        assert matches or not shown.strip(), f"{command}\n{ran.stdout}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch, gen2):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for kind, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+        elif kind == "console":
+            run_console(text)
+        elif kind == "python":
+            exec(text, names)
+        elif kind == "pycon":
+            test, report = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0), []
+            doctest.DocTestRunner(optionflags=FLAGS).run(test, out=report.append, clear_globs=False)
+            assert not report, "".join(report)
+            names = test.globs
+        elif kind == "sh":
+            for name, rest in re.findall(r"^gen2 (\w+)(.*)", text.replace("\\\n", ""), re.M):
+                status, usage, _ = gen2(name, "--help")
+                assert status == 0
+                assert set(re.findall(r"--[\w-]+", rest)) <= set(re.findall(r"--[\w-]+", usage))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
