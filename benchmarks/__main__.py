@@ -3,10 +3,10 @@
 import platform
 import sys
 
-from benchmarks import protocol
+from benchmarks import protocol, slots
 from benchmarks.measure import timeout_s
 
-SUITES = {"protocol": protocol.figures}
+SUITES = {"protocol": protocol.figures, "slots": slots.figures}
 
 
 def main(names: list[str]) -> int:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Generator
-from statistics import median
 from typing import NamedTuple
 
 import simpy
@@ -22,7 +21,7 @@ class Figure(NamedTuple):
         )
 
 
-def timeout_s(count: int = 100_000) -> float:
+def timeout_s(count: int = 50_000) -> float:
     """The baseline: seconds for one bare `yield env.timeout(1)` in SimPy."""
 
     def ticks() -> Generator[simpy.Event, None, None]:
@@ -37,9 +36,9 @@ def timeout_s(count: int = 100_000) -> float:
 
 
 def in_timeouts(seconds: Callable[[], float], repeats: int = 7) -> float:
-    """The median of what `seconds` measures, each over a baseline timed just before it."""
-    ratios = []
-    for _ in range(repeats):
-        baseline_s = timeout_s()
-        ratios.append(seconds() / baseline_s)
-    return median(ratios)
+    """What `seconds` measures over the baseline, timed in turns.
+
+    Each is the least of its repeats, since other work on the machine only ever adds time.
+    """
+    pairs = [(min(timeout_s(), timeout_s()), seconds()) for _ in range(repeats)]
+    return min(measured for _, measured in pairs) / min(baseline for baseline, _ in pairs)

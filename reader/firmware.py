@@ -1,6 +1,6 @@
 """The reader's firmware: it turns a policy's decisions into an inventory on the air."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from simpy import Event
@@ -17,8 +17,10 @@ from gen2 import (
 from reader.costs import slot_costs
 from reader.counts import Counts
 from reader.decisions import ask
+from reader.groups import MAX_DEPTH, can_split, group_selects, is_swamped, split_bits
 from reader.openers import Openers
 from reader.policies import CONTINUE, Policy
+from reader.policies.sizes import MAX_FRAME
 from reader.radio import Radio
 from reader.stall import StallWatch
 
@@ -41,6 +43,7 @@ class Firmware:
     def __init__(self, radio: Radio) -> None:
         self.radio = radio
         self.counts = Counts(radio.timing)
+        self.openers = Openers(radio.timing.link)  # those of the latest round
         self._rn16_us = radio.timing.answered_us(16)
 
     def select(self, select: Select) -> Process[None]:
@@ -58,22 +61,45 @@ class Firmware:
         session: int = 0,
         target: str = "A",
         sel: int = 0,
+        selects: Sequence[Select] = (),
     ) -> Process[bool]:
-        """Read every tag whose flags match. Returns True, or False if the reader gave up.
+        """Send `selects`, then read every tag whose flags match. False if the reader gave up.
 
-        It has finished when it has watched a whole frame without a collision.
+        It has finished when it has watched a whole frame without a collision. A population that
+        is too large for one frame is read group by group.
         """
+        link = self.radio.timing.link
+        max_depth = MAX_DEPTH if can_split(selects, sel) else 0
+        masks = [""]
+        while masks:
+            mask = masks.pop()
+            narrowing, group_sel = group_selects(mask, selects, sel) if mask else (selects, sel)
+            self.openers = Openers(link, session, target, group_sel)
+            for select in narrowing:
+                yield from self.select(select)
+            bits = yield from self._read_group(policy, on_read, max_depth - len(mask))
+            if bits is None:
+                return False
+            if bits:
+                masks += [f"{mask}{part:0{bits}b}" for part in reversed(range(1 << bits))]
+        return True
+
+    def _read_group(
+        self, policy: Policy, on_read: Callable[[Read], None], spare_bits: int
+    ) -> Process[int | None]:
+        """Returns 0 when it is done, None if it gave up, or by how many bits to split the group."""
         timing, counts, send = self.radio.timing, self.counts, self.radio.send
-        openers = Openers(timing.link, session, target, sel)
+        openers = self.openers
         query_rep, empty_us, observe = openers.query_rep, timing.empty_us, policy.observe
         stall = StallWatch()
-        size, watch = ask(policy.start, slot_costs(timing, session))
+        size, watch = ask(policy.start, slot_costs(timing, openers.query.session))
         while True:
             command, frame_size = openers.new_frame(size)
             counts.between_slots[command] += 1
             left, empty, single, collided = frame_size, 0, 0, 0
             while left:
                 heard = yield send(command, empty_us)
+                read = None
                 if heard is None:
                     empty += 1
                 elif heard is not GARBLE and (read := (yield from self._acknowledge(heard))):
@@ -89,17 +115,28 @@ class Firmware:
                     if size != CONTINUE:
                         break
                     size = frame_size
+                    if (
+                        size == MAX_FRAME
+                        and spare_bits
+                        and not read
+                        and is_swamped(size, empty, single, collided)
+                    ):
+                        break
             counts.empty += empty
             counts.single += single
             counts.collided += collided
             counts.between_slots[query_rep] += frame_size - left - 1
             if not left and not collided:
-                if heard is not None:  # that tag flips its flag only on one more QueryRep
+                if read:  # that tag flips its flag only on one more QueryRep
                     counts.between_slots[query_rep] += 1
                     yield send(query_rep, empty_us)
-                return True
+                return 0
+            # A Select straight after a read would keep that tag from flipping its flag.
+            bits = split_bits(size, frame_size, empty, single, collided)
+            if bits and spare_bits and not read:
+                return min(bits, spare_bits)
             if stall.is_stalled(empty, single, collided):
-                return False
+                return None
 
     def _acknowledge(self, rn16_bits: str) -> Process[Read | None]:
         """ACK a tag. If its EPC does not arrive whole, a NAK keeps the tag in the round."""

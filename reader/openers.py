@@ -14,6 +14,7 @@ class Openers:
         if target not in ("A", "B"):
             raise InputError(f"target must be 'A' or 'B', not {target!r}")
         self.queries, self.adjusts, self.query_rep = _encode(link, session, target, sel)
+        self.query = link.query(q=0, session=session, target="AB".index(target), sel=sel)
         self._q = -2  # out of any QueryAdjust's reach
 
     def new_frame(self, size: float) -> tuple[str, int]:

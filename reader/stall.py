@@ -13,6 +13,9 @@ class StallWatch:
     """
 
     def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
         self.frames = 0
         self.slots = 0
         self.collided = 0
@@ -20,7 +23,7 @@ class StallWatch:
     def is_stalled(self, empty: int, single: int, collided: int) -> bool:
         """Take in one more frame's counts, and say whether to give up."""
         if single:
-            self.frames = self.slots = self.collided = 0
+            self.reset()
             return False
         self.frames += 1
         self.slots += empty + collided

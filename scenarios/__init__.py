@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios.results import Row, RunResult, TimeSplit
     from scenarios.single_run import run
-    from scenarios.sweep import compare
+    from scenarios.sweep import Interrupted, compare
 
-__all__ = ["Row", "RunResult", "TimeSplit", "compare", "run"]
+__all__ = ["Interrupted", "Row", "RunResult", "TimeSplit", "compare", "run"]
 
 # The command line lives in this package and must start quickly, so each name loads on first use.
 _MODULES = {
+    "Interrupted": "sweep",
     "Row": "results",
     "RunResult": "results",
     "TimeSplit": "results",

@@ -1,7 +1,7 @@
 """One inventory with real bits: firmware, channel and tags, wired together."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import simpy
 from numpy.random import SeedSequence
@@ -9,8 +9,9 @@ from numpy.random import SeedSequence
 from channel import IdealChannel
 from gen2 import AirFrame, Timing
 from reader import Counts, Firmware, Read
-from reader.policies import Policy
-from tags import Population, Tag
+from reader.decisions import ask
+from reader.policies import Decision, Policy, SlotCosts
+from tags import PlainPopulation, Population, Tag
 
 MAX_TAGS = 2_000_000
 
@@ -22,6 +23,25 @@ class Inventory(NamedTuple):
     counts: Counts
     reads: list[Read]
     finished: bool
+
+
+class _Informed:
+    """A yardstick policy, told from behind the firmware's back how many tags it has to read."""
+
+    def __init__(self, policy: Any, count_tags: Callable[[], int]) -> None:
+        self._policy, self._count_tags = policy, count_tags
+        self.observe = policy.observe
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self._policy.tell(self._count_tags())
+        return ask(self._policy.start, costs)
+
+
+def informed(policy: Policy, firmware: Firmware, population: PlainPopulation) -> Policy:
+    """The policy itself, unless it has a method `tell` and so asks to know the truth."""
+    if not hasattr(policy, "tell"):
+        return policy
+    return _Informed(policy, lambda: population.count(firmware.openers.query))
 
 
 def numbered_tags(count: int) -> list[Tag]:
@@ -50,5 +70,7 @@ def run_inventory(
         if progress and len(reads) % 256 == 0:
             progress(len(reads))
 
-    finished = env.run(env.process(firmware.inventory(policy, on_read)))
+    finished = env.run(
+        env.process(firmware.inventory(informed(policy, firmware, population), on_read))
+    )
     return Inventory(firmware.counts, reads, bool(finished))

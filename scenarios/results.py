@@ -49,3 +49,7 @@ class Row:
     tags_per_s: float
     tags_per_s_ci: float | None
     time_split: TimeSplit
+
+
+def with_interval(value: float, half_width: float | None, digits: int) -> str:
+    return f"{value:.{digits}f}" + ("" if half_width is None else f" ±{half_width:.{digits}f}")

@@ -10,6 +10,10 @@ Samples = NDArray[np.float64]
 FINISHED, READ, SLOTS, COMMANDS_US, EMPTY_US, COLLIDED_US, SINGLE_US = range(7)
 
 
+def blank_samples(runs: int) -> Samples:
+    return np.zeros((runs, SINGLE_US + 1))
+
+
 def ratio_of_means(top: Samples, bottom: Samples) -> tuple[float, float | None]:
     """The ratio, and half the width of its 95 % interval by the delta method."""
     from scipy.special import stdtrit

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from random import Random
 
-from gen2 import Command, Reply
+from gen2 import Command, Query, Reply
+from tags.selection import takes_part
 from tags.tag import Tag
 
 Answer = tuple[Tag, Reply]
@@ -21,6 +22,10 @@ class PlainPopulation:
     def hear(self, command: Command, now_us: float = 0.0) -> list[Answer]:
         """Give the tags a command. Returns each tag that answers, with its reply."""
         return [(tag, reply) for tag in self.tags if (reply := tag.hear(command, now_us))]
+
+    def count(self, query: Query) -> int:
+        """How many tags would join the round that `query` begins."""
+        return sum(takes_part(query, tag.flags) for tag in self.tags)
 
     def settle(self) -> None:
         """Bring each tag's state and slot counter up to date, so that they can be inspected."""

@@ -6,6 +6,7 @@ from reader.policies.ae2 import AE2, AE2Tuned
 from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, Policy, SlotCosts
 from reader.policies.estimators import Schoute
 from reader.policies.standard import Fixed, QAlgorithm
+from reader.policies.yardsticks import Perfect
 
 POLICIES: dict[str, Callable[..., Policy]] = {
     "fixed": Fixed,
@@ -13,6 +14,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "schoute": Schoute,
     "ae2": AE2,
     "ae2-tuned": AE2Tuned,
+    "perfect": Perfect,
 }
 
 __all__ = ["CONTINUE", "POLICIES", "WHOLE_FRAME", "Decision", "Policy", "SlotCosts"]

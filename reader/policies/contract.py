@@ -25,7 +25,11 @@ class SlotCosts(NamedTuple):
 
 
 class Policy(Protocol):
-    """An anti-collision policy: it sizes frames, and says how much of each to watch."""
+    """An anti-collision policy: it sizes frames, and says how much of each to watch.
+
+    A yardstick that is meant to know the truth also has a method `tell(self, tags)`. The engines
+    call it before each `start`; the firmware, which cannot know, never does.
+    """
 
     def start(self, costs: SlotCosts, /) -> Decision:
         """Forget any earlier inventory, and choose the first frame."""

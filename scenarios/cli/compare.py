@@ -2,7 +2,8 @@
 
 import dataclasses
 from itertools import groupby
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 from typer import Option
@@ -11,7 +12,7 @@ from scenarios.cli.flags import POLICY_HELP, Json, LinkText, Seed, TimingText
 from scenarios.cli.output import print_json, print_table, progress_bar, warn
 from scenarios.links import DEFAULT_LINK, describe_link, link_json, parse_timing
 from scenarios.options import whole_number
-from scenarios.results import Row
+from scenarios.results import Row, with_interval
 
 
 def compare(
@@ -22,34 +23,58 @@ def compare(
     ] = None,
     runs: Annotated[
         int | None,
-        Option(metavar="R", help="Runs for each row. [default: 10 to 500, more with fewer tags]"),
+        Option(metavar="R", help="Runs for each row. [default: 10 to 2,000, more with fewer tags]"),
     ] = None,
     link: LinkText = DEFAULT_LINK,
     timing: TimingText = "",
     seed: Seed = 1,
+    engine: Annotated[
+        Literal["protocol", "slot"], Option(help="Real bits, or only slots and their costs.")
+    ] = "protocol",
+    frames: Annotated[
+        Literal["pow2", "any"], Option(help="Frame sizes: 2^Q, or any (slot engine only).")
+    ] = "pow2",
     jobs: Annotated[
         int | None, Option(metavar="J", help="Worker processes. [default: one for each core]")
     ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    csv: Annotated[Path | None, Option(metavar="F", help="Write the rows as CSV.")] = None,
+    report: Annotated[Path | None, Option(metavar="F.html", help="Write a page of charts.")] = None,
     as_json: Json = False,
 ) -> None:
     """Compare policies in slots and in air time."""
     from scenarios import sweep
 
     link_timing = parse_timing(link, timing)
-    with progress_bar("Comparing") as progress:
-        rows = sweep.compare(
-            policies=policy or sweep.DEFAULT_POLICIES,
-            tags=[whole_number("tags", count) for count in tags.split(",")],
-            runs=runs,
-            link=link_timing,
-            seed=seed,
-            jobs=jobs,
-            progress=progress,
-        )
+    interrupted = False
+    try:
+        with progress_bar("Comparing") as progress:
+            rows = sweep.compare(
+                policies=policy or sweep.DEFAULT_POLICIES,
+                tags=[whole_number("tags", count) for count in tags.split(",")],
+                runs=runs,
+                link=link_timing,
+                seed=seed,
+                engine=engine,
+                frames=frames,
+                jobs=jobs,
+                scheduler=scheduler,
+                csv=csv,
+                report=report,
+                progress=progress,
+            )
+    except sweep.Interrupted as interruption:
+        rows, interrupted = interruption.rows, True
     if as_json:
-        print_json({"link": link_json(link_timing.link), "seed": seed, "rows": rows})
-    else:
-        _print_rows(rows, f"{describe_link(link_timing.link)}, seed {seed}")
+        setting = {"engine": engine, "frames": frames, "seed": seed, "interrupted": interrupted}
+        print_json({"link": link_json(link_timing.link), **setting, "rows": rows})
+    elif rows:
+        _print_rows(rows, f"{describe_link(link_timing.link)}, {engine} engine, seed {seed}")
+    if interrupted:
+        warn(f"interrupted; {len(rows)} finished rows were kept")
+        raise typer.Exit(130)
     failed = [row for row in rows if row.gave_up]
     for row in failed:
         warn(f"{row.policy} gave up in {row.gave_up} of {row.runs} runs with {row.tags:,} tags")
@@ -71,14 +96,11 @@ def _print_rows(rows: list[Row], setting: str) -> None:
 
 
 def _cells(row: Row) -> list[str]:
-    def interval(value: float, half_width: float | None, digits: int) -> str:
-        return f"{value:.{digits}f}" + ("" if half_width is None else f" ±{half_width:.{digits}f}")
-
     return [
         row.policy,
         f"{row.tags:,}",
         f"{row.runs:,}",
-        interval(row.efficiency, row.efficiency_ci, 3),
-        interval(row.tags_per_s, row.tags_per_s_ci, 1),
+        with_interval(row.efficiency, row.efficiency_ci, 3),
+        with_interval(row.tags_per_s, row.tags_per_s_ci, 1),
         *(f"{part_s / row.air_time_s:.0%}" for part_s in dataclasses.astuple(row.time_split)),
     ]

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -54,7 +55,9 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")  # a console may lack µ or ±
     try:
         try:
-            app(prog_name="gen2")
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_: warn(f"note: {message}")
+                app(prog_name="gen2")
         finally:
             sys.stdout.flush()
     except InputError as error:

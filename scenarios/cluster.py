@@ -1,0 +1,57 @@
+"""Running batches of work on a Dask cluster."""
+
+import contextlib
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, TypeVar
+
+from gen2 import InputError
+
+T = TypeVar("T")
+_CONNECT_S = 10
+_NO_WORKERS_S = 60
+
+
+def run_on_cluster(
+    batches: Sequence[Callable[[], T]], address: str
+) -> Generator[tuple[int, T], None, None]:
+    """Each batch's index and result, as it is done. Dask runs a lost worker's batches again."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a cluster needs the extra: pip install '.[cluster]'") from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    with client:
+        try:
+            pending = {client.submit(_run, batch, pure=False): i for i, batch in enumerate(batches)}
+            while pending:
+                client.wait_for_workers(1, timeout=_NO_WORKERS_S)
+                with contextlib.suppress(TimeoutError):
+                    dask.wait(list(pending), timeout=1)
+                for future in [future for future in pending if future.done()]:
+                    outcome = future.result()
+                    if isinstance(outcome, InputError):
+                        raise outcome
+                    yield pending.pop(future), outcome
+        except InputError:
+            raise
+        except TimeoutError:
+            raise InputError(
+                f"the cluster at {address} had no worker for {_NO_WORKERS_S} s"
+            ) from None
+        except Exception as error:
+            raise InputError(
+                f"the cluster at {address} failed ({type(error).__name__}: {error}); "
+                "its scheduler and workers need this same version of gen2-emulator"
+            ) from None
+
+
+def _run(batch: Callable[[], T]) -> T | InputError:
+    """A policy's fault comes back as a value, so that it is not taken for the cluster's."""
+    try:
+        return batch()
+    except InputError as error:
+        return InputError(str(error))

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages: charts are inline images, and there are no scripts."""

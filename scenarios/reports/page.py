@@ -1,0 +1,73 @@
+"""What all pages share: the templates, and charts."""
+
+import base64
+import io
+import warnings
+from typing import Any
+
+import jinja2
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+TIME_COLOURS = {
+    "commands": "#0072B2",
+    "empty slots": "#BBBBBB",
+    "collided slots": "#D55E00",
+    "successful slots": "#009E73",
+}
+_MARKERS = "os^Dv"
+_LINES = ("-", "--", ":")
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("scenarios.reports"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def render(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(values)
+
+
+def new_chart(x_label: str, y_label: str, *, height_in: float = 4.0) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(9, height_in), layout="constrained")
+    axes = figure.subplots()
+    axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Colour, marker and line for a chart's `index`th curve."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 4,
+        "linestyle": _LINES[index // len(COLOURS) % len(_LINES)],
+    }
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """A user's text as a label: matplotlib would read $…$ as mathematics and hide a leading _."""
+    shown = "".join(c if c.isprintable() else " " for c in text)
+    shown = shown if len(shown) <= longest else "…" + shown[1 - longest :]
+    return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's tables have the text
+        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    return image.getvalue()
+
+
+def image_uri(image: Figure | bytes) -> str:
+    """A chart, or its PNG, for an `src` attribute."""
+    content = image if isinstance(image, bytes) else png(image)
+    return "data:image/png;base64," + base64.b64encode(content).decode()

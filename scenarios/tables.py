@@ -1,0 +1,31 @@
+"""Results as CSV."""
+
+import csv
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import IO
+
+from scenarios.results import Row, TimeSplit
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    writer = csv.writer(file)
+    for row in [header], rows:
+        writer.writerows(map(_as_text, cells) for cells in row)
+
+
+def _as_text(cell: object) -> object:
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell
+
+
+def write_rows(file: IO[str], rows: Iterable[Row]) -> None:
+    own = [field.name for field in dataclasses.fields(Row) if field.name != "time_split"]
+    split = [field.name for field in dataclasses.fields(TimeSplit)]
+    cells = (
+        [*(getattr(r, name) for name in own), *dataclasses.astuple(r.time_split)] for r in rows
+    )
+    write_csv(file, own + split, cells)
