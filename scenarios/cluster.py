@@ -1,6 +1,6 @@
 """Running batches of work on a Dask cluster."""
 
-import contextlib
+import time
 from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
@@ -9,6 +9,7 @@ from gen2 import InputError
 T = TypeVar("T")
 _CONNECT_S = 10
 _NO_WORKERS_S = 60
+_POLL_S = 0.1
 
 
 def run_on_cluster(
@@ -29,8 +30,7 @@ def run_on_cluster(
             pending = {client.submit(_run, batch, pure=False): i for i, batch in enumerate(batches)}
             while pending:
                 client.wait_for_workers(1, timeout=_NO_WORKERS_S)
-                with contextlib.suppress(TimeoutError):
-                    dask.wait(list(pending), timeout=1)
+                time.sleep(_POLL_S)
                 for future in [future for future in pending if future.done()]:
                     outcome = future.result()
                     if isinstance(outcome, InputError):

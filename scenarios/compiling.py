@@ -3,37 +3,47 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Iterable
 from functools import cache
 from types import FunctionType
 from typing import Any
 
 import numba
+from numba.cpython.unsafe.numbers import leading_zeros
 from numba.experimental import jitclass
-from numba.extending import register_jitable
+from numba.extending import overload_method, register_jitable
 
 from scenarios import slot_engine
 
 _registered: set[FunctionType] = set()
 
 
-def _register_callees(functions: Iterable[FunctionType]) -> None:
-    """Let numba call the plain functions that these call, and so on down."""
-    for function in functions:
-        for name in function.__code__.co_names:
-            callee = function.__globals__.get(name)
-            if isinstance(callee, FunctionType) and callee not in _registered:
-                _registered.add(callee)
-                register_jitable(callee)
-                _register_callees([callee])
+def _bit_length(number: Any) -> Any:
+    return lambda number: 64 - leading_zeros(numba.int64(abs(number)))
+
+
+overload_method(numba.types.Integer, "bit_length", strict=False)(_bit_length)  # numba lacks it
+
+
+def _register(function: Any, **options: Any) -> None:
+    """Let numba call a plain function, the plain functions that it calls, and so on down."""
+    if isinstance(function, FunctionType) and function not in _registered:
+        _registered.add(function)
+        register_jitable(forceinline=True, **options)(function)
+        _register_callees(function, **options)
+
+
+def _register_callees(function: Any, **options: Any) -> None:
+    for name in function.__code__.co_names:
+        _register(function.__globals__.get(name), **options)
 
 
 @cache
 def compiled_engine() -> Any:
     """`slot_engine.simulate`. It is compiled for each class of policy when first called."""
-    simulate: Any = slot_engine.simulate
-    _register_callees([simulate])
-    return numba.njit(simulate, nogil=True)
+    # It allocates nothing, and counting references to `rng` would be a third of a slot's cost.
+    _register(slot_engine.one_slot, _nrt=False, error_model="numpy")
+    _register_callees(slot_engine.simulate, error_model="numpy")
+    return numba.njit(slot_engine.simulate, nogil=True)
 
 
 def _no_tell(self: Any, tags: int) -> None:
@@ -51,7 +61,8 @@ def _compiled_class(plain: type, fields: tuple[tuple[str, Any], ...]) -> Any:
         for name, method in inspect.getmembers(plain, inspect.isfunction)
         if not name.startswith("__")
     }
-    _register_callees(methods.values())
+    for method in methods.values():
+        _register_callees(method)
     flat = type(plain.__name__, (), {"tell": _no_tell, **methods, "__init__": _no_init})
     return jitclass(flat, list(fields))
 

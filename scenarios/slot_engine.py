@@ -16,7 +16,7 @@ from reader.costs import slot_costs
 from reader.groups import MAX_DEPTH, is_swamped, split_bits
 from reader.openers import Openers
 from reader.policies import CONTINUE, SlotCosts
-from reader.policies.sizes import nearest_q, round_half_up
+from reader.policies.sizes import MAX_FRAME, nearest_q, round_half_up
 from scenarios.samples import (
     COLLIDED_US,
     COMMANDS_US,
@@ -32,6 +32,7 @@ MAX_TAGS = 100_000_000
 MAX_FREE_FRAME = 1_000_000_000
 _GAVE_UP = -1
 _CROWD = 12  # from this many tags a slot, one binomial draw is quicker than one draw a tag
+_SLOT_LENGTHS = np.array([0, 0, *(-math.log1p(-1 / left) for left in range(2, MAX_FRAME + 1))])
 
 
 class Prices(NamedTuple):
@@ -91,8 +92,8 @@ def _read_group(
     while True:
         if not (wanted >= 0 and watch >= 1):
             raise ValueError("the policy's decision makes no sense")
-        q = nearest_q(min(wanted, MAX_FREE_FRAME))
         size = max(round_half_up(min(wanted, MAX_FREE_FRAME)), 1)
+        q = nearest_q(size)
         if not costs.free_sizes:
             q = min(q, MAX_Q)
             size = 1 << q
@@ -105,7 +106,7 @@ def _read_group(
                 empty, single, outcome = _whole_frame(rng, backlog, size)
                 collided, left = size - empty - single, 0
             else:
-                outcome, wait = _one_slot(rng, waiting, left, wait)
+                outcome, wait = one_slot(rng, waiting, left, wait)
                 waiting -= outcome
                 empty += outcome == 0
                 single += outcome == 1
@@ -138,7 +139,7 @@ def _read_group(
             return _GAVE_UP, backlog
 
 
-def _one_slot(rng: Generator, waiting: int, left: int, wait: float) -> tuple[int, float]:
+def one_slot(rng: Generator, waiting: int, left: int, wait: float) -> tuple[int, float]:
     """How many of `waiting` tags answer in the first of `left` slots: Binomial(waiting, 1/left).
 
     Each tag has an exponential clock, and the slot lasts -ln(1 - 1/left) of it. `wait` is the
@@ -148,7 +149,8 @@ def _one_slot(rng: Generator, waiting: int, left: int, wait: float) -> tuple[int
         return waiting, wait
     if waiting > _CROWD * left:
         return _binomial(rng, waiting, left), wait
-    length, count = -math.log1p(-1 / left), 0
+    length = float(_SLOT_LENGTHS[left]) if left <= MAX_FRAME else -math.log1p(-1 / left)
+    count = 0
     while wait < length * waiting:
         length -= wait / waiting
         waiting -= 1

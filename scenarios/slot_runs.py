@@ -1,7 +1,9 @@
 """Runs on the slot engine, plain or compiled."""
 
-from functools import lru_cache
-from typing import Any
+import re
+import threading
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -14,6 +16,7 @@ from scenarios.samples import Samples, blank_samples
 from scenarios.slot_engine import Prices, simulate
 
 _TRIAL_TAGS = (3, 40, 40, 300)
+_COMPILING = threading.Lock()
 
 
 class _Checked:
@@ -46,11 +49,9 @@ def run_plain(spec: PolicySpec, tags: int, runs: int, prices: Prices, rng: Gener
 
 def run_compiled(spec: PolicySpec, tags: int, runs: int, prices: Prices, rng: Generator) -> Samples:
     """As `run_plain`, for a policy that `why_not_compiled` has no objection to."""
-    from scenarios.compiling import compiled_engine
-
     samples, state = blank_samples(runs), rng.bit_generator.state
     try:
-        compiled_engine()(*_compiled_parts(spec, prices), tags, prices, rng, samples)
+        _compiled(spec, prices, threading.get_ident())(tags, prices, rng, samples)
     except Exception:  # compiled code cannot say where it failed, and plain code can
         rng.bit_generator.state = state
         return run_plain(spec, tags, runs, prices, rng)
@@ -58,28 +59,29 @@ def run_compiled(spec: PolicySpec, tags: int, runs: int, prices: Prices, rng: Ge
 
 
 @lru_cache(maxsize=256)
-def _compiled_parts(spec: PolicySpec, prices: Prices) -> tuple[Any, Any]:
-    from scenarios.compiling import compiled_copy
+def _compiled(spec: PolicySpec, prices: Prices, thread: int) -> Callable[..., None]:
+    """`simulate` with its first two arguments. They have state, so each thread has its own."""
+    with _COMPILING:
+        from scenarios.compiling import compiled_copy, compiled_engine
 
-    used = spec.make()
-    run_once(used, _TRIAL_TAGS[-1], prices, default_rng(0))
-    return compiled_copy(spec.make(), used), compiled_copy(StallWatch(), StallWatch())
+        used = spec.make()
+        run_once(used, _TRIAL_TAGS[-1], prices, default_rng(0))
+        stall = compiled_copy(StallWatch(), StallWatch())
+        return partial(compiled_engine(), compiled_copy(spec.make(), used), stall)
 
 
 @lru_cache(maxsize=256)
 def why_not_compiled(spec: PolicySpec, prices: Prices) -> str | None:
     """Compile the policy and try it against its plain self. None if all is well."""
-    from scenarios.compiling import compiled_engine
-
     for tags in _TRIAL_TAGS:
         plain, samples = run_plain(spec, tags, 1, prices, default_rng(tags)), blank_samples(1)
         try:
-            parts = _compiled_parts(spec, prices)
-            compiled_engine()(*parts, tags, prices, default_rng(tags), samples)
+            _compiled(spec, prices, threading.get_ident())(tags, prices, default_rng(tags), samples)
         except Exception as error:
-            lines = [line for line in str(error).splitlines() if line.strip()]
-            reasons = [line for line in lines if "nopython mode pipeline" not in line]
-            return reasons[0].strip()[:120] if reasons else type(error).__name__
+            innermost = re.split(r"nopython frontend\)|literal arguments:\n(?! *None)", str(error))[
+                -1
+            ].strip()
+            return innermost.partition("\n")[0][:120] or type(error).__name__
         if not np.array_equal(plain, samples):
             return "compiled, it gives other results; does start() reset all its state?"
     return None

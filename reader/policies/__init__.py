@@ -3,10 +3,12 @@
 from collections.abc import Callable
 
 from reader.policies.ae2 import AE2, AE2Tuned
+from reader.policies.bayes import Bayes
 from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, Policy, SlotCosts
-from reader.policies.estimators import Schoute
+from reader.policies.estimators import Chen, CollisionRatio, EomLee, Ilcm, LowerBound, Schoute, Vogt
+from reader.policies.feia import Feia
 from reader.policies.standard import Fixed, QAlgorithm
-from reader.policies.yardsticks import Perfect
+from reader.policies.yardsticks import Oracle, Perfect
 
 POLICIES: dict[str, Callable[..., Policy]] = {
     "fixed": Fixed,
@@ -14,7 +16,16 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "schoute": Schoute,
     "ae2": AE2,
     "ae2-tuned": AE2Tuned,
+    "lower-bound": LowerBound,
+    "vogt": Vogt,
+    "collision-ratio": CollisionRatio,
+    "chen": Chen,
+    "eom-lee": EomLee,
+    "ilcm": Ilcm,
+    "feia": Feia,
+    "bayes": Bayes,
     "perfect": Perfect,
+    "oracle": Oracle,
 }
 
 __all__ = ["CONTINUE", "POLICIES", "WHOLE_FRAME", "Decision", "Policy", "SlotCosts"]

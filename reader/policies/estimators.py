@@ -7,6 +7,15 @@ from reader.policies.contract import WHOLE_FRAME, Decision, SlotCosts
 TAGS_PER_COLLISION = (1 - 1 / math.e) / (1 - 2 / math.e)
 """Schoute's H, about 2.39: the mean number of tags in a collided slot at one tag a slot."""
 
+_SATURATED_LOAD = 4  # the guess when every slot collided, where these estimators have no answer
+
+
+def slot_chances(tags: float, size: int) -> tuple[float, float, float]:
+    """That a slot is empty, single or collided."""
+    others_miss = (1 - 1 / size) ** (tags - 1)
+    p0, p1 = others_miss * (1 - 1 / size), others_miss * tags / size
+    return p0, p1, max(1 - p0 - p1, 1e-300)
+
 
 class FrameEstimator:
     """The common part: subclasses say how many tags a frame has left."""
@@ -31,3 +40,74 @@ class Schoute(FrameEstimator):
 
     def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
         return TAGS_PER_COLLISION * collided
+
+
+class LowerBound(FrameEstimator):
+    """Vogt (2002): two tags in each collided slot, the fewest there can be."""
+
+    def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
+        return 2 * collided
+
+
+class Vogt(FrameEstimator):
+    """Vogt (2002): the population whose expected counts lie nearest to those seen."""
+
+    def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
+        least = single + 2 * collided
+        best, best_distance = least, math.inf
+        for tags in range(least, 2 * least + 1):
+            p0, p1, pc = slot_chances(tags, size)
+            distance = (size * p0 - empty) ** 2 + (size * p1 - single) ** 2
+            distance += (size * pc - collided) ** 2
+            if distance <= best_distance:
+                best, best_distance = tags, distance
+        return best - single
+
+
+class CollisionRatio(FrameEstimator):
+    """Cha and Kim: the population for which the share of collided slots is the one seen."""
+
+    def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
+        if collided == size:
+            return _SATURATED_LOAD * size
+        tags = single + 2 * collided
+        while size * slot_chances(tags + 0.5, size)[2] < collided:
+            tags += 1
+        return tags - single
+
+
+class Chen(FrameEstimator):
+    """Chen (2009): the population that makes the counts most likely."""
+
+    def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
+        if collided == size:
+            return _SATURATED_LOAD * size
+        tags, last = single + 2 * collided, -math.inf
+        while True:
+            p0, p1, pc = slot_chances(tags, size)
+            likelihood = empty * math.log(p0) + single * math.log(p1) + collided * math.log(pc)
+            if likelihood <= last:
+                return tags - 1 - single
+            tags, last = tags + 1, likelihood
+
+
+class EomLee(FrameEstimator):
+    """Eom and Lee (2010): the tags in a collided slot, iterated to agree with the load."""
+
+    def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
+        gamma = 2.0
+        while True:
+            load = (gamma * collided + single) / size
+            last, gamma = gamma, load * -math.expm1(-load) / (1 - (1 + load) * math.exp(-load))
+            if abs(gamma - last) < 0.001 or collided == size:  # the latter has no fixed point
+                return gamma * collided
+
+
+class Ilcm(FrameEstimator):
+    """ILCM (Šolić, Radić and Rožić, 2014): a fitted line in the single slots."""
+
+    def backlog(self, size: int, empty: int, single: int, collided: int) -> float:
+        slope = collided / (4.344 * size - 16.28 + collided * size / (-2.282 - 0.273 * size))
+        slope += 0.2407 * math.log(size + 42.56)
+        offset = (1.2592 + 1.513 * size) * math.tan(1.234 * size**-0.9907 * collided)
+        return max(max(slope, 0.0) * single + offset - single, 2.0 * collided)

@@ -14,4 +14,4 @@ def nearest_q(size: float) -> int:
 
     It is not capped at 15.
     """
-    return math.frexp(round_half_up(size) / 1.5)[1]
+    return (2 * round_half_up(size) // 3).bit_length()

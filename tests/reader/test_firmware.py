@@ -2,7 +2,7 @@ import pytest
 import simpy
 
 from channel import IdealChannel
-from gen2 import GARBLE, LINKS, Select, Timing, decode_command
+from gen2 import GARBLE, LINKS, Rn16, Select, Timing, decode_command
 from reader import Firmware
 from reader.policies import CONTINUE, POLICIES, WHOLE_FRAME
 from tags import PlainPopulation, Population, Tag
@@ -71,7 +71,7 @@ def world(count, kind=Population):
 
 
 @pytest.mark.parametrize("kind", [Population, PlainPopulation])
-@pytest.mark.parametrize("name", ["fixed", "q", "schoute", "ae2", "ae2-tuned"])
+@pytest.mark.parametrize("name", [n for n in POLICIES if not hasattr(POLICIES[n], "tell")])
 @pytest.mark.parametrize("count", [0, 1, 2, 40])
 def test_each_tag_is_read_once_and_left_flipped(kind, name, count):
     channel = world(count, kind)
@@ -104,3 +104,38 @@ def test_gives_up_on_a_policy_that_never_watches_a_whole_frame():
             return 32768, 20000
 
     assert inventory(world(0), Restless()) == (False, [])
+
+
+@pytest.mark.parametrize(
+    ("filters", "sel", "wanted"),
+    [([], 0, range(64)), ([Select(pointer=47, mask="1")], 3, range(1, 64, 2)),
+     ([Select(pointer=47, mask="1")], 2, range(0, 64, 2))],
+)  # fmt: skip
+def test_splitting_keeps_to_the_users_filter(filters, sel, wanted):
+    channel, frames = world(64), []
+    channel.listeners.append(frames.append)
+    channel.population.hear = overheard(channel.population.hear)
+    q_policy = POLICIES["q"]()
+
+    class AsksForTooMuchOnce:
+        starts = 0
+
+        def start(self, costs):
+            self.starts += 1
+            return (32768, 1) if self.starts == 1 else q_policy.start(costs)
+
+        def observe(self, *counts):
+            return (4 * 32768, 1) if self.starts == 1 else q_policy.observe(*counts)
+
+    _, reads = inventory(channel, AsksForTooMuchOnce(), selects=filters, sel=sel)
+    assert sorted(int.from_bytes(read.epc) for read in reads) == list(wanted)
+    selects = [decode_command(frame.bits) for frame in frames if frame.name == "Select"]
+    assert [s.mask for s in selects if s.pointer == 0] == ["00", "01", "10", "11"]
+
+
+def overheard(hear):
+    """Two strangers collide in the first slot of a frame with Q=15."""
+    strangers = [(Tag(b""), Rn16(0)), (Tag(b""), Rn16(1))]
+    return lambda command, now_us: (
+        hear(command, now_us) + strangers * (getattr(command, "q", 0) == 15)
+    )

@@ -1,10 +1,13 @@
 """Each rule, worked by hand from its source."""
 
+import numpy as np
 import pytest
+from scipy.stats import binom
 
 from gen2 import LINKS, Timing
 from reader.costs import slot_costs
 from reader.policies import CONTINUE, POLICIES
+from reader.policies.feia import best_q
 from reader.policies.sizes import nearest_q
 
 COSTS = slot_costs(Timing.of(LINKS["m4-250"]))
@@ -55,3 +58,41 @@ def test_ae2_tuned():
         assert watch == 1
     assert sizes == [1, 2, 4, 8, 16, 29, 49, 83]
     assert policy.observe(83, 0, 1, 0) == (82, 81)
+
+
+# The population that each estimator finds, as public implementations of them compute it.
+ESTIMATORS = ["lower-bound", "schoute", "vogt", "eom-lee", "chen", "ilcm"]
+ESTIMATES = {
+    (16, 4, 6, 6): [18, 20.34, 21, 21.30, 21, 19.90],
+    (64, 23, 24, 17): [58, 64.63, 65, 64.76, 65, 63.72],
+    (128, 18, 35, 75): [185, 214.25, 252, 251.95, 251, 236.55],
+    (256, 5, 20, 231): [482, 572.09, 964, 1003.11, 1002, 967.43],
+}
+
+
+@pytest.mark.parametrize("counts", ESTIMATES)
+def test_estimators(counts):
+    for name, tags in zip(ESTIMATORS, ESTIMATES[counts], strict=True):
+        # Their Schoute has H = 2.39; ours has the exact 2.3922.
+        slack = 0.0023 * counts[3] if name == "schoute" else 0.006
+        assert started(name).observe(*counts)[0] + counts[2] == pytest.approx(tags, abs=slack), name
+
+
+def test_collision_ratio_inverts_the_binomial():
+    collided = round(1000 * binom.sf(1, 1500, 1 / 1000))
+    assert started("collision-ratio").observe(1000, 0, 0, collided)[0] == pytest.approx(1500, abs=2)
+
+
+def test_feia():
+    largest = [2, 5, 11, 22, 44, 88, 177, 354, 709, 1419, 2839]  # for Q = 1, 2, …
+    assert [(best_q(n), best_q(n + 1)) for n in largest] == [(q, q + 1) for q in range(1, 12)]
+    assert started("feia").observe(16, 1, 2, 1)[0] == CONTINUE  # 17.6 tags
+    assert started("feia").observe(16, 0, 1, 3) == (32, 8)  # 32.7 tags, less the one read
+
+
+def test_bayes_is_exact_until_a_slot_collides():
+    policy = started("bayes", most=15, strict=True)
+    policy.weigh(8, 0, 0)
+    policy.weigh(7, 1, 0)
+    exact = np.array([n / 8 * (6 / 8) ** (n - 1) for n in range(16)])  # 0 tags, then 1, of 8 slots
+    assert policy.weights[:16] == pytest.approx(exact / exact.sum())

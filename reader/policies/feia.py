@@ -1,0 +1,36 @@
+"""Chen's FEIA (2014), which looks at the start of a frame to see whether it is worth finishing."""
+
+import math
+
+from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, SlotCosts
+from reader.policies.estimators import TAGS_PER_COLLISION, FrameEstimator
+from reader.policies.sizes import nearest_q, round_half_up
+
+
+def best_q(tags: float) -> int:
+    """The Q that makes a single reply most likely."""
+    if tags < 1.5:
+        return 0
+    q = 1
+    while (tags - 1) * math.log1p(1 / ((2 << q) - 2)) > math.log(2):
+        q += 1
+    return q
+
+
+class Feia(FrameEstimator):
+    """FEIA (Chen, 2014): Schoute's estimate after a quarter of the frame; restarts if Q is off."""
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self.free_sizes = costs.free_sizes
+        return self.frame_for(self.first_frame)
+
+    def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        watched = empty + single + collided
+        tags = (single + TAGS_PER_COLLISION * collided) * size / watched
+        if watched < size and best_q(tags) == nearest_q(size):
+            return CONTINUE, WHOLE_FRAME
+        return self.frame_for(tags - single)
+
+    def frame_for(self, tags: float) -> Decision:
+        size = round_half_up(tags) if self.free_sizes else 1 << best_q(tags)
+        return size, max(size // 4, 1)
