@@ -64,12 +64,16 @@ class FramePlanner:
         spread: float,
     ) -> int:
         """A new frame's size, or CONTINUE. Of the backlog, `waiting` are in the `left` slots."""
-        best = self.best_size(backlog)
+        # A vague backlog has a long tail, and is most likely below its mean.
+        best = self.best_size(backlog / (1 + max(spread, 0.0) / 2))
+        step = nearest_q(best) - nearest_q(size)
+        if abs(step) == 2 and best > 1:  # go halfway by QueryAdjust, and look again
+            best, step = (size * 2, 1) if step > 0 else (size // 2, -1)
         if not left:
             return best
         new_us, new_reads = self.slot_waste(backlog / best, spread)
         stay_us, stay_reads = self.slot_waste(waiting / left, waiting_spread)
-        loss_us = stay_us - stay_reads * new_us / max(new_reads, 1e-9)
-        is_near = abs(nearest_q(best) - nearest_q(size)) <= 1
-        price_us = self.adjust_us if is_near else self.query_us
-        return best if loss_us * math.sqrt(left) > price_us else CONTINUE
+        loss_us = stay_us - stay_reads * new_us / max(new_reads, 1e-9)  # by staying for a slot
+        price_us = self.adjust_us if abs(step) <= 1 else self.query_us
+        # The loss does not last for all that is left: a restart can also be made later.
+        return best if loss_us * 1.5 * math.sqrt(left) > price_us else CONTINUE

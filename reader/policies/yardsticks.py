@@ -4,7 +4,7 @@ from reader.policies.airtime_frames import FEWEST_TAGS, FramePlanner
 from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, SlotCosts
 from reader.policies.estimators import TAGS_PER_COLLISION
 
-_MOST_COLLISIONS = 30  # between two reads; with a true count, the chance is under 1e-9
+_MOST_COLLISIONS = 30  # between two reads; with a true count, more are next to impossible
 
 
 class Perfect:

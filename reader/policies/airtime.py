@@ -1,0 +1,80 @@
+"""This project's own policy. docs/airtime.md explains it, and airtime_frames.py the spread."""
+
+from reader.policies.airtime_frames import FEWEST_TAGS, FramePlanner, chances
+from reader.policies.contract import CONTINUE, Decision, SlotCosts
+
+_EMPTY, _SINGLE, _COLLIDED = 0, 1, 2
+_FIRST_FRAME = 16  # as in Annex D
+_PRIOR_TAGS, _PRIOR_SPREAD = 24.0, 1.5  # broad: no tags has a chance of 9 %, and over 100 of 3 %
+_DOUBT = 0.001  # spread added to the backlog, so that old evidence fades
+_UNLIKELY_RUN = 1e-4  # a run of empty or collided slots this rare means that the belief is wrong,
+_LOST_SPREAD = 0.5  # and keeps it this vague for as long as the run lasts
+_MOST_TAGS = 1e9
+
+
+class Airtime(FramePlanner):
+    """Estimates the backlog after every slot, and restarts when that saves air time on this link.
+
+    The backlog has two parts: the tags `waiting` for a later slot of this frame, and those `stuck`
+    in its collided slots until the next one.
+    """
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self.use_link(costs)
+        # Collisions alone put no bound on the tags, so an opening run of them counts as unlikely.
+        self.last_outcome, self.run_chance = _COLLIDED, 0.0
+        return self.new_frame(_FIRST_FRAME, _PRIOR_TAGS, _PRIOR_SPREAD)
+
+    def new_frame(self, size: int, backlog: float, spread: float) -> Decision:
+        self.waiting, self.spread = backlog, spread
+        self.stuck = self.stuck_variance = 0.0
+        self.single = self.collided = 0
+        return size, 1
+
+    def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        left = size - empty - single - collided
+        outcome = (
+            _SINGLE if single > self.single else _COLLIDED if collided > self.collided else _EMPTY
+        )
+        self.single, self.collided = single, collided
+        chance = self.learn(outcome, left)
+
+        in_run = outcome == self.last_outcome and outcome != _SINGLE
+        self.last_outcome, self.run_chance = outcome, self.run_chance * chance if in_run else 1.0
+        is_lost = self.run_chance < _UNLIKELY_RUN
+        if left % 8 and left > 32 and self.spread < 0.01 and not is_lost:
+            return CONTINUE, 1  # a sharp belief moves slowly, so planning can wait
+
+        backlog, spread = self.backlog()
+        if is_lost:
+            self.spread, spread = max(self.spread, _LOST_SPREAD), max(spread, _LOST_SPREAD)
+        wanted = self.plan(size, left, self.waiting, self.spread, backlog, spread)
+        return (CONTINUE, 1) if wanted == CONTINUE else self.new_frame(wanted, backlog, spread)
+
+    def learn(self, outcome: int, left: int) -> float:
+        """Bayes' rule for a slot with `left` more after it. Returns the outcome's prior chance.
+
+        It is exact for an empty or a single slot. After a collision it keeps the mean and variance.
+        """
+        load, spread = max(self.waiting, FEWEST_TAGS) / (left + 1), self.spread
+        p0, p1 = chances(load, spread)
+        if outcome == _COLLIDED:
+            chance = max(1 - p0 - p1, 1e-9)
+            tags = max((load - p1) / chance, 2.0)  # in this slot
+            variance = max((load + load * load * (1 + spread) - p1) / chance - tags * tags, 0.0)
+            self.stuck += tags
+            self.stuck_variance += variance
+        else:
+            chance, tags, variance = p1 if outcome == _SINGLE else p0, float(outcome), 0.0
+        seen, expected = max(1 + spread * tags, 0.01), max(1 + spread * load, 0.01)
+        self.waiting = left * load * seen / expected
+        spread *= (1 + spread * variance / seen) / seen
+        self.spread = max(spread, -1 / max(self.waiting, 1.0))
+        return chance
+
+    def backlog(self) -> tuple[float, float]:
+        """The mean and the spread of the waiting and the stuck tags together."""
+        mean = max(self.waiting + self.stuck, FEWEST_TAGS)
+        variance = self.waiting * (1 + self.spread * self.waiting) + self.stuck_variance
+        spread = (variance - mean) / (mean * mean) + _DOUBT
+        return min(mean, _MOST_TAGS), max(spread, -1 / max(mean, 1.0))
