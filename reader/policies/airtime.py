@@ -1,5 +1,7 @@
 """This project's own policy. docs/airtime.md explains it, and airtime_frames.py the spread."""
 
+import math
+
 from reader.policies.airtime_frames import FEWEST_TAGS, FramePlanner, chances
 from reader.policies.contract import CONTINUE, Decision, SlotCosts
 
@@ -7,7 +9,7 @@ _EMPTY, _SINGLE, _COLLIDED = 0, 1, 2
 _FIRST_FRAME = 16  # as in Annex D
 _PRIOR_TAGS, _PRIOR_SPREAD = 24.0, 1.5  # broad: no tags has a chance of 9 %, and over 100 of 3 %
 _DOUBT = 0.001  # spread added to the backlog, so that old evidence fades
-_UNLIKELY_RUN = 1e-4  # a run of empty or collided slots this rare means that the belief is wrong,
+_UNLIKELY_RUN = 1e-4  # a run of one outcome this rare means that the belief is wrong,
 _LOST_SPREAD = 0.5  # and keeps it this vague for as long as the run lasts
 _MOST_TAGS = 1e9
 
@@ -21,6 +23,7 @@ class Airtime(FramePlanner):
 
     def start(self, costs: SlotCosts) -> Decision:
         self.use_link(costs)
+        self.slots, self.surplus_reads, self.collisions_due = 0, 0.0, 1.0
         # Collisions alone put no bound on the tags, so an opening run of them counts as unlikely.
         self.last_outcome, self.run_chance = _COLLIDED, 0.0
         return self.new_frame(_FIRST_FRAME, _PRIOR_TAGS, _PRIOR_SPREAD)
@@ -39,7 +42,7 @@ class Airtime(FramePlanner):
         self.single, self.collided = single, collided
         chance = self.learn(outcome, left)
 
-        in_run = outcome == self.last_outcome and outcome != _SINGLE
+        in_run = outcome == self.last_outcome
         self.last_outcome, self.run_chance = outcome, self.run_chance * chance if in_run else 1.0
         is_lost = self.run_chance < _UNLIKELY_RUN
         if left % 8 and left > 32 and self.spread < 0.01 and not is_lost:
@@ -48,6 +51,8 @@ class Airtime(FramePlanner):
         backlog, spread = self.backlog()
         if is_lost:
             self.spread, spread = max(self.spread, _LOST_SPREAD), max(spread, _LOST_SPREAD)
+        if left == 1 and not collided and self.stuck > 0.5:
+            left = 0  # the last slot could end the inventory, with tags that capture has hidden
         wanted = self.plan(size, left, self.waiting, self.spread, backlog, spread)
         return (CONTINUE, 1) if wanted == CONTINUE else self.new_frame(wanted, backlog, spread)
 
@@ -58,23 +63,41 @@ class Airtime(FramePlanner):
         """
         load, spread = max(self.waiting, FEWEST_TAGS) / (left + 1), self.spread
         p0, p1 = chances(load, spread)
-        if outcome == _COLLIDED:
-            chance = max(1 - p0 - p1, 1e-9)
-            tags = max((load - p1) / chance, 2.0)  # in this slot
-            variance = max((load + load * load * (1 + spread) - p1) / chance - tags * tags, 0.0)
-            self.stuck += tags
+        p2 = max(1 - p0 - p1, 1e-9)
+        self.slots += 1
+        self.surplus_reads += (outcome == _SINGLE) - p1
+        self.collisions_due += p2
+
+        chance, crowded = p0, 0.0  # of this outcome, and of it with two or more tags
+        tags = variance = 0.0  # in this slot
+        if outcome == _SINGLE:
+            crowded = self.capture() * p2
+            chance, tags = p1 + crowded, 1.0
+        elif outcome == _COLLIDED:
+            chance = crowded = p2
+        if crowded:
+            # From the slot's first two moments, less what an empty or a single slot gives to them.
+            share, alone = crowded / p2, chance - crowded
+            tags = max((alone + share * (load - p1)) / chance, float(outcome))
+            square = (alone + share * (load + load * load * (1 + spread) - p1)) / chance
+            variance = max(square - tags * tags, 0.0)
+            self.stuck += tags - (outcome == _SINGLE)
             self.stuck_variance += variance
-        else:
-            chance, tags, variance = p1 if outcome == _SINGLE else p0, float(outcome), 0.0
         seen, expected = max(1 + spread * tags, 0.01), max(1 + spread * load, 0.01)
         self.waiting = left * load * seen / expected
         spread *= (1 + spread * variance / seen) / seen
         self.spread = max(spread, -1 / max(self.waiting, 1.0))
         return chance
 
+    def capture(self) -> float:
+        """The share of collisions that pass for single slots, from reads beyond good luck."""
+        unexplained = self.surplus_reads - 1.25 * math.sqrt(self.slots)  # 2.5 standard deviations
+        return min(unexplained / self.collisions_due, 1.0) if unexplained > 0 else 0.0
+
     def backlog(self) -> tuple[float, float]:
         """The mean and the spread of the waiting and the stuck tags together."""
         mean = max(self.waiting + self.stuck, FEWEST_TAGS)
         variance = self.waiting * (1 + self.spread * self.waiting) + self.stuck_variance
         spread = (variance - mean) / (mean * mean) + _DOUBT
-        return min(mean, _MOST_TAGS), max(spread, -1 / max(mean, 1.0))
+        capture = self.capture()  # what it hides cannot be counted, so the belief stays vague
+        return min(mean, _MOST_TAGS), max(spread, capture / 2 if capture else -1 / max(mean, 1.0))

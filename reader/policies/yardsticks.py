@@ -4,7 +4,7 @@ from reader.policies.airtime_frames import FEWEST_TAGS, FramePlanner
 from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, SlotCosts
 from reader.policies.estimators import TAGS_PER_COLLISION
 
-_MOST_COLLISIONS = 30  # between two reads; with a true count, more are next to impossible
+_MOST_MISSES = 100  # slots between two reads; with a true count, more are next to impossible
 
 
 class Perfect:
@@ -24,7 +24,7 @@ class Perfect:
 class Oracle(FramePlanner):
     """Knows the backlog after every slot, and uses the frame that costs least air time per tag.
 
-    If the slots show that there are more tags than it was told, it finishes as Schoute does.
+    If the slots show that the count it was told is wrong, it finishes as Schoute does.
     """
 
     def tell(self, tags: int) -> None:
@@ -33,7 +33,7 @@ class Oracle(FramePlanner):
     def start(self, costs: SlotCosts) -> Decision:
         self.use_link(costs)
         self.is_misled = False
-        self.collisions = 0  # since the last read
+        self.misses = 0
         return self.new_frame(self.best_size(self.backlog))
 
     def new_frame(self, size: int) -> Decision:
@@ -43,16 +43,16 @@ class Oracle(FramePlanner):
 
     def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
         left = size - empty - single - collided
+        self.misses += 1
         if single > self.single:
             self.backlog -= 1
             self.waiting -= 1
-            self.collisions = 0
+            self.misses = 0
         elif collided > self.collided:
             self.waiting -= 2 + 0.4 * max(self.waiting - 2, 0.0) / (left + 1)
-            self.collisions += 1
         self.single, self.collided = single, collided
 
-        if self.is_misled or self.backlog < 2 * collided or self.collisions > _MOST_COLLISIONS:
+        if self.is_misled or self.backlog < 2 * collided or self.misses > _MOST_MISSES:
             self.is_misled = True
             return CONTINUE if left else TAGS_PER_COLLISION * collided, WHOLE_FRAME
         backlog, waiting = max(self.backlog, FEWEST_TAGS), max(self.waiting, 0.0)
