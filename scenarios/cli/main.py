@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gen2 import InputError
-from scenarios.cli import catalogue, compare, frames, run, timing
+from scenarios.cli import catalogue, compare, frames, paper, run, timing
 from scenarios.cli.output import warn
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(compare.compare)
+app.command()(paper.paper)
 app.command()(frames.encode)
 app.command()(frames.decode)
 app.command()(timing.timing)

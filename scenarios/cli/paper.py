@@ -1,0 +1,45 @@
+"""`gen2 paper`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from scenarios.cli.flags import Json, Seed
+from scenarios.cli.output import print_json, print_table, printable, progress_bar
+
+
+def paper(
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The folder for the page, the figures and the tables.")
+    ],
+    quick: Annotated[bool, Option("--quick", help="Fewer runs, and wide intervals.")] = False,
+    seed: Seed = 1,
+    jobs: Annotated[
+        int | None, Option(metavar="J", help="Worker processes. [default: one for each core]")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Reproduce the AE² paper, and check its claims.
+
+    A claim that does not hold is reported, and leaves the exit status at 0.
+    """
+    from scenarios.paper.claims import shown
+    from scenarios.paper.reproduction import PAGE, reproduce
+
+    with progress_bar("Reproducing") as progress:
+        claims = reproduce(out, quick=quick, seed=seed, jobs=jobs, progress=progress)
+    if as_json:
+        print_json({"page": str(out / PAGE), "quick": quick, "seed": seed, "claims": claims})
+        return
+    print_table(
+        f"Barletta, Borgonovo and Cesana (arXiv 1305.0909), seed {seed}, with 95 % intervals",
+        ["claim", "paper", "ours", "tolerance", "agrees"],
+        [[claim.claim, *shown(claim), "yes" if claim.agrees else "NO"] for claim in claims],
+    )
+    if quick:
+        print(
+            "This was a quick run. Its intervals are wide, so a simulated claim agrees too easily."
+        )
+    agreed = sum(claim.agrees for claim in claims)
+    print(f"{agreed} of {len(claims)} claims agree. See {printable(str(out / PAGE))}.")

@@ -1,0 +1,88 @@
+"""The simulations behind the figures and claims."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.random import default_rng
+
+from reader.policies import Decision, Policy, SlotCosts
+from scenarios.links import DEFAULT_LINK, parse_timing
+from scenarios.paper.exact import Floats
+from scenarios.policy_spec import parse_policy
+from scenarios.results import Row
+from scenarios.samples import SLOTS
+from scenarios.seeds import run_seed
+from scenarios.slot_engine import prices_of
+from scenarios.slot_runs import run_once
+from scenarios.sweep import compare
+
+_FEWEST_RUNS = 3
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to measure."""
+
+    tags_per_point: int  # summed over the runs, so that all populations get similar intervals
+    seed: int
+    jobs: int | None
+    quick: bool = False  # leave out the slowest points
+
+    def sweep(
+        self, policies: Sequence[str], tags: Sequence[int], frames: Literal["pow2", "any"] = "any"
+    ) -> list[Row]:
+        return [
+            row
+            for count in tags
+            for row in compare(
+                policies=policies,
+                tags=[count],
+                runs=max(self.tags_per_point // (count + 10), _FEWEST_RUNS),
+                seed=self.seed,
+                engine="slot",
+                frames=frames,
+                jobs=self.jobs,
+            )
+        ]
+
+
+class Trajectories(NamedTuple):
+    """The state at each frame's end, by run and frame. A finished run keeps its last state."""
+
+    slots: Floats
+    backlog: Floats
+    estimate: Floats
+
+
+class _Recorder:
+    """A policy that notes each frame's end. The one inside must decide once a frame."""
+
+    def __init__(self, policy: Policy, tags: int) -> None:
+        self.policy, self.slots, self.backlog = policy, 0, tags
+        self.ends: list[tuple[float, float, float]] = []
+
+    def start(self, costs: SlotCosts) -> Decision:
+        return self.policy.start(costs)
+
+    def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        estimate, watch = self.policy.observe(size, empty, single, collided)
+        self.slots += empty + single + collided
+        self.backlog -= single
+        self.ends.append((self.slots, self.backlog, estimate))
+        return estimate, watch
+
+
+def trajectories(policy: str, tags: int, runs: int, seed: int) -> Trajectories:
+    """Inventories with free frame sizes, frame by frame."""
+    spec, prices = parse_policy(policy), prices_of(parse_timing(DEFAULT_LINK), free_sizes=True)
+    rng = default_rng(run_seed(seed, tags, 0))
+    records = []
+    for _ in range(runs):
+        recorder = _Recorder(spec.make(), tags)
+        slots = run_once(recorder, tags, prices, rng)[0, SLOTS]
+        records.append([*recorder.ends, (slots, 0, 0)])
+    longest = max(map(len, records))
+    padded = np.array([ends + ends[-1:] * (longest - len(ends)) for ends in records])
+    return Trajectories(*padded.transpose(2, 0, 1))
