@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from reader.policies.ae2 import AE2, AE2Tuned
+from reader.policies.airtime import Airtime
 from reader.policies.bayes import Bayes
 from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, Policy, SlotCosts
 from reader.policies.estimators import Chen, CollisionRatio, EomLee, Ilcm, LowerBound, Schoute, Vogt
@@ -24,6 +25,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "ilcm": Ilcm,
     "feia": Feia,
     "bayes": Bayes,
+    "airtime": Airtime,
     "perfect": Perfect,
     "oracle": Oracle,
 }
