@@ -80,6 +80,8 @@ def bayes(effort: Effort) -> Findings:
             f"Bayes' estimate with a {prior} prior that is never widened. "
             "A run that gives up counts with the tags and slots it had by then."
         )
+        if prior == "Poisson":
+            caption += " This prior has no end: the fall comes where its tail underflows to zero."
         charts.append(efficiency_chart(number, caption, rows, labels, (-0.01, 0.5)))
         beyond = rows[-len(labels)]
         text = f"Bayes, {prior} prior, {labels[beyond.policy]}: efficiency at N = {beyond.tags:,}"

@@ -114,9 +114,9 @@ def _save_table(folder: Path, table: Table) -> list[list[str]]:
 
 
 def _cell(value: object) -> str:
-    return (
-        f"{round(value, 5):g}" if isinstance(value, float) else "" if value is None else str(value)
-    )
+    if isinstance(value, float) and value < 1:
+        return f"{value:.5f}"
+    return "" if value is None else str(value)
 
 
 def _save_air_time(folder: Path, rows: Sequence[Row]) -> list[tuple[str, str]]:
