@@ -132,9 +132,9 @@ def _read_group(
         out[COLLIDED_US] += collided * costs.collided_us
         if done:
             return 0, backlog
-        bits = min(split_bits(wanted, size, empty, single, collided), spare_bits)
-        if bits and outcome != 1:
-            return bits, backlog
+        bits = split_bits(wanted, size, empty, single, collided)
+        if bits and spare_bits and outcome != 1:
+            return min(bits, spare_bits), backlog
         if stall.is_stalled(empty, single, collided):
             return _GAVE_UP, backlog
 
@@ -150,13 +150,11 @@ def one_slot(rng: Generator, waiting: int, left: int, wait: float) -> tuple[int,
     if waiting > _CROWD * left:
         return _binomial(rng, waiting, left), wait
     length = float(_SLOT_LENGTHS[left]) if left <= MAX_FRAME else -math.log1p(-1 / left)
-    count = 0
-    while wait < length * waiting:
-        length -= wait / waiting
-        waiting -= 1
+    count, spare = 0, length * waiting - wait
+    while spare > 0:
         count += 1
-        wait = rng.standard_exponential()
-    return count, wait - length * waiting
+        spare = spare * (1 - 1 / (waiting - count + 1)) - rng.standard_exponential()
+    return count, -spare
 
 
 def _whole_frame(rng: Generator, tags: int, size: int) -> tuple[int, int, int]:
