@@ -24,6 +24,9 @@ class Frame:
     def __post_init__(self) -> None:
         self.layout.check(self)
 
+    def check(self) -> None:
+        """Raise a FrameError if fields that each fit do not go together."""
+
     def encode(self) -> str:
         """The frame's bits with its CRC, without preamble or dummy bit."""
         return self.layout.encode(self)

@@ -76,7 +76,129 @@ class Nak(Command):
     pass
 
 
-COMMANDS: tuple[type[Command], ...] = (QueryRep, Ack, Query, QueryAdjust, Select, Nak)
+class AccessCommand(Command):
+    """A command for the one tag that holds `handle`."""
+
+    __slots__ = ()
+    handle: int
+
+
+@frame("Req_RN", "6.3.2.12.3.1", code="11000001", crc=crc16, kw_only=False)
+class ReqRn(Command):
+    rn: int = uint(16)
+
+
+@frame("Read", "6.3.2.12.3.2", code="11000010", crc=crc16)
+class Read(AccessCommand):
+    membank: int = uint(2)
+    wordptr: int = ebv(default=0)
+    wordcount: int = uint(8, default=0)
+    handle: int = uint(16)
+
+
+@frame("Write", "6.3.2.12.3.3", code="11000011", crc=crc16)
+class Write(AccessCommand):
+    membank: int = uint(2)
+    wordptr: int = ebv(default=0)
+    data: int = uint(16)  # cover-coded
+    handle: int = uint(16)
+
+
+@frame("Kill", "6.3.2.12.3.4", code="11000100", crc=crc16)
+class Kill(AccessCommand):
+    password: int = uint(16)  # one half, cover-coded
+    rfu: int = uint(3, default=0)
+    handle: int = uint(16)
+
+
+@frame("Lock", "6.3.2.12.3.5", code="11000101", crc=crc16)
+class Lock(AccessCommand):
+    mask: str = bit_string(10)
+    action: str = bit_string(10)
+    handle: int = uint(16)
+
+
+@frame("Access", "6.3.2.12.3.6", code="11000110", crc=crc16)
+class Access(AccessCommand):
+    password: int = uint(16)  # one half, cover-coded
+    handle: int = uint(16)
+
+
+@frame("BlockWrite", "6.3.2.12.3.7", code="11000111", crc=crc16)
+class BlockWrite(AccessCommand):
+    membank: int = uint(2)
+    wordptr: int = ebv(default=0)
+    wordcount: int = length_of("data", 8, unit_bits=16)
+    data: bytes = words(lambda write: 16 * write.wordcount)
+    handle: int = uint(16)
+
+
+@frame("BlockErase", "6.3.2.12.3.8", code="11001000", crc=crc16)
+class BlockErase(AccessCommand):
+    membank: int = uint(2)
+    wordptr: int = ebv(default=0)
+    wordcount: int = uint(8)
+    handle: int = uint(16)
+
+
+@frame("BlockPermalock", "6.3.2.12.3.9", code="11001001", crc=crc16)
+class BlockPermalock(AccessCommand):
+    rfu: int = uint(8, default=0)
+    readlock: int = uint(1, default=0)
+    membank: int = uint(2, default=Bank.USER)
+    blockptr: int = ebv(default=0)
+    blockrange: int = uint(8, default=1)
+    mask: str = bit_string(lambda lock: 16 * lock.blockrange * lock.readlock, default="")
+    handle: int = uint(16)
+
+
+@frame("ReadBuffer", "6.3.2.12.3.15", code="11010010", crc=crc16)
+class ReadBuffer(AccessCommand):
+    """66 bits, as the fields of Table 6-64 add up to; Table 6-28 says 67."""
+
+    rfu: int = uint(2, default=0)
+    wordptr: int = uint(12, default=0)
+    bitcount: int = uint(12, default=0)
+    handle: int = uint(16)
+
+
+@frame("Challenge", "6.3.2.12.1.2", code="11010100", crc=crc16)
+class Challenge(Command):
+    rfu: int = uint(2, default=0)
+    increplen: int = uint(1, default=0)
+    immed: int = uint(1, default=0)
+    csi: int = uint(8, default=0)
+    length: int = length_of("message", 12)
+    message: str = bit_string(lambda challenge: challenge.length, default="")
+
+
+@frame("Authenticate", "6.3.2.12.3.10", code="11010101", crc=crc16)
+class Authenticate(AccessCommand):
+    rfu: int = uint(2, default=0)
+    senrep: int = uint(1, default=0)
+    increplen: int = uint(1, default=0)
+    csi: int = uint(8, default=0)
+    length: int = length_of("message", 12)
+    message: str = bit_string(lambda authenticate: authenticate.length, default="")
+    handle: int = uint(16)
+
+
+@frame("Untraceable", "6.3.2.12.3.16", code="1110001000000000", crc=crc16)
+class Untraceable(AccessCommand):
+    rfu: int = uint(2, default=0)
+    u: int = uint(1, default=0)
+    epc: int = uint(6)  # the hide bit, then the new length in words
+    tid: int = uint(2, default=0)
+    user: int = uint(1, default=0)
+    range: int = uint(2, default=0)
+    handle: int = uint(16)
+
+
+COMMANDS: tuple[type[Command], ...] = (
+    *(QueryRep, Ack, Query, QueryAdjust, Select, Nak),
+    *(ReqRn, Read, Write, Kill, Lock, Access, BlockWrite, BlockErase, BlockPermalock),
+    *(ReadBuffer, Challenge, Authenticate, Untraceable),
+)
 
 _BY_CODE = {command.layout.code: command for command in COMMANDS}
 _CODE_LENGTHS = sorted({len(code) for code in _BY_CODE})

@@ -124,6 +124,8 @@ class BitString:
 
     def _take(self, reader: Reader, frame: Any, bits_after: int) -> Bits:
         size = self.size(frame) if self.size else max(reader.remaining - bits_after, 0)
+        if size < 0:
+            raise FrameError("the length in the PC word is less than that of the XPC words")
         return reader.read_bits(size)
 
 

@@ -31,6 +31,7 @@ class Layout:
             given = len(self._write(frame, name))
             if isinstance(kind, BitString) and kind.size and given != (wanted := kind.size(frame)):
                 raise FrameError(f"{self.name}: {name} must have {wanted} bits, not {given}")
+        frame.check()
 
     def encode(self, frame: Any) -> str:
         bits = self.code + "".join(self._write(frame, name) for name in self.kinds)

@@ -8,6 +8,7 @@ from gen2.commands import Query
 from gen2.errors import InputError
 
 DELIMITER_US = 12.5
+LONGEST_DELAY_US = 20_000.0  # the maximum of T5, T6 and T7
 DIVIDE_RATIOS = {"8": 8.0, "64/3": 64 / 3}  # in the order of Query's DR field
 CYCLES_PER_BIT = (1, 2, 4, 8)  # in the order of Query's M field
 
@@ -81,6 +82,10 @@ class LinkValues:
     @cached_property
     def t4_min_us(self) -> float:
         return 2 * self.rtcal_us
+
+    @property
+    def t7_min_us(self) -> float:
+        return max(250.0, self.t2_max_us)
 
     def command_us(self, bits: str) -> float:
         """How long a command lasts, with its frame-sync or, for a Query, its preamble."""

@@ -3,12 +3,35 @@
 A reply carries no code: the command before it says what it is.
 """
 
+from enum import IntEnum
+
 from gen2.codec import Frame, frame
 from gen2.crc import crc16
+from gen2.errors import FrameError
 from gen2.fields import bit_string, uint, words
 
-L_SHIFT = 11
-"""The bits of a PC word above this are L, the EPC's length in words."""
+# The PC word (6.3.2.1.2.2) and XPC_W1 (6.3.2.1.2.5).
+L_SHIFT = 11  # the bits above are L, the length in words
+UMI, XI, TOGGLE = 0x0400, 0x0200, 0x0100
+XEB = 0x8000
+
+_BARKER = "1110010"
+
+
+class ErrorCode(IntEnum):
+    """Annex I."""
+
+    OTHER = 0x00
+    NOT_SUPPORTED = 0x01
+    INSUFFICIENT_PRIVILEGES = 0x02
+    MEMORY_OVERRUN = 0x03
+    MEMORY_LOCKED = 0x04
+    CRYPTO_SUITE_ERROR = 0x05
+    COMMAND_NOT_ENCAPSULATED = 0x06
+    RESPONSE_BUFFER_OVERFLOW = 0x07
+    SECURITY_TIMEOUT = 0x08
+    INSUFFICIENT_POWER = 0x0B
+    NON_SPECIFIC = 0x0F
 
 
 class Reply(Frame):
@@ -33,4 +56,100 @@ class TruncatedReply(Reply):
     epc: str = bit_string(default="")
 
 
-REPLIES: tuple[type[Reply], ...] = (Rn16, EpcReply, TruncatedReply)
+@frame("XPC", "6.3.2.1.2.2", crc=crc16)
+class XpcReply(Reply):
+    """An EPC reply whose PC has XI set. Its L counts the XPC words too."""
+
+    pc: int = uint(16)
+    xpc_w1: int = uint(16)
+    xpc_w2: bytes = words(lambda reply: 16 if reply.xpc_w1 & XEB else 0, default=b"")
+    epc: bytes = words(
+        lambda reply: 16 * ((reply.pc >> L_SHIFT) - 1) - 8 * len(reply.xpc_w2), default=b""
+    )
+
+    def check(self) -> None:
+        if not self.pc & XI:
+            raise FrameError("XPC: pc must have XI (0200) set")
+
+
+@frame("Response", "6.3.2.12.1.2", crc=crc16)
+class ChallengeResponse(Reply):
+    """Follows an EPC reply without a gap, after a Challenge with Immed=1."""
+
+    response: str = bit_string(default="")
+
+
+@frame("RN", "6.3.2.12.3.1", crc=crc16, kw_only=False)
+class RnReply(Reply):
+    """A handle or a new RN16, for Req_RN; the handle, for Access and the first Kill."""
+
+    rn: int = uint(16)
+
+
+@frame("Data", "6.3.2.12.3.2", crc=crc16)
+class DataReply(Reply):
+    """The words that Read or BlockPermalock asked for."""
+
+    header: int = uint(1, default=0, allowed=(0,))
+    data: bytes = words()
+    handle: int = uint(16)
+
+
+@frame("Buffer", "6.3.2.12.3.15", crc=crc16)
+class BufferReply(Reply):
+    header: int = uint(1, default=0, allowed=(0,))
+    data: str = bit_string()
+    handle: int = uint(16)
+
+
+@frame("Delayed", "6.3.1.6.2", crc=crc16)
+class DelayedReply(Reply):
+    """Success, once memory has been written."""
+
+    header: int = uint(1, default=0, allowed=(0,))
+    handle: int = uint(16)
+
+
+@frame("Error", "I.1", crc=crc16)
+class ErrorReply(Reply):
+    header: int = uint(1, default=1, allowed=(1,))
+    code: int = uint(8)
+    handle: int = uint(16)
+
+
+@frame("InProcess", "6.3.1.6.3", code=_BARKER, crc=crc16)
+class InProcessReply(Reply):
+    done: int = uint(1)
+    header: int = uint(1, default=0)
+    response: str = bit_string(default="")
+    handle: int = uint(16)
+
+    def check(self) -> None:
+        if not self.done and (self.header or self.response):
+            raise FrameError("InProcess: until it is done, it has header 0 and no response")
+
+
+@frame("InProcessLength", "6.3.1.6.3", code=_BARKER, crc=crc16)
+class InProcessLengthReply(Reply):
+    """The in-process reply to IncRepLen=1. A response that was stored is counted but not sent."""
+
+    done: int = uint(1)
+    header: int = uint(1, default=0)
+    length: int = uint(15, default=0)
+    parity: int = uint(1, default=0)
+    response: str = bit_string(default="")
+    handle: int = uint(16)
+
+    def check(self) -> None:
+        if not self.done and (self.header or self.response or self.length):
+            raise FrameError("InProcessLength: until it is done, it has header 0 and length 0")
+        if self.response and len(self.response) != self.length:
+            raise FrameError(f"InProcessLength: length must be {len(self.response)}")
+        if self.parity != self.length.bit_count() % 2:
+            raise FrameError(f"InProcessLength: parity must be {1 - self.parity} for this length")
+
+
+REPLIES: tuple[type[Reply], ...] = (
+    *(Rn16, EpcReply, XpcReply, TruncatedReply, ChallengeResponse, RnReply, DataReply),
+    *(BufferReply, DelayedReply, ErrorReply, InProcessReply, InProcessLengthReply),
+)

@@ -2,7 +2,7 @@
 
 from reader.counts import Counts
 from reader.decisions import PolicyError
-from reader.firmware import Firmware, Read
+from reader.firmware import Firmware, TagRead
 from reader.radio import Radio
 
-__all__ = ["Counts", "Firmware", "PolicyError", "Radio", "Read"]
+__all__ = ["Counts", "Firmware", "PolicyError", "Radio", "TagRead"]

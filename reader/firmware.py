@@ -29,7 +29,7 @@ Process = Generator[Event, Any, T]
 """Steps in SimPy time: give one to `env.process`, or `yield from` it in another."""
 
 
-class Read(NamedTuple):
+class TagRead(NamedTuple):
     """A tag's EPC reply, decoded."""
 
     time_us: float
@@ -56,7 +56,7 @@ class Firmware:
     def inventory(
         self,
         policy: Policy,
-        on_read: Callable[[Read], None],
+        on_read: Callable[[TagRead], None],
         *,
         session: int = 0,
         target: str = "A",
@@ -85,7 +85,7 @@ class Firmware:
         return True
 
     def _read_group(
-        self, policy: Policy, on_read: Callable[[Read], None], spare_bits: int
+        self, policy: Policy, on_read: Callable[[TagRead], None], spare_bits: int
     ) -> Process[int | None]:
         """Returns 0 when it is done, None if it gave up, or by how many bits to split the group."""
         timing, counts, send = self.radio.timing, self.counts, self.radio.send
@@ -138,7 +138,7 @@ class Firmware:
             if stall.is_stalled(empty, single, collided):
                 return None
 
-    def _acknowledge(self, rn16_bits: str) -> Process[Read | None]:
+    def _acknowledge(self, rn16_bits: str) -> Process[TagRead | None]:
         """ACK a tag. If its EPC does not arrive whole, a NAK keeps the tag in the round."""
         radio, counts = self.radio, self.counts
         start_us = radio.env.now - self._rn16_us
@@ -149,7 +149,7 @@ class Firmware:
             if type(heard) is str:
                 reply, now_us = EpcReply.decode(heard), radio.env.now
                 counts.single_us += now_us - start_us
-                return Read(now_us, reply.pc, reply.epc)
+                return TagRead(now_us, reply.pc, reply.epc)
         except FrameError:
             pass
         counts.within_slots[Nak.name] += 1

@@ -8,7 +8,7 @@ from numpy.random import SeedSequence
 
 from channel import IdealChannel
 from gen2 import AirFrame, Timing
-from reader import Counts, Firmware, Read
+from reader import Counts, Firmware, TagRead
 from reader.decisions import ask
 from reader.policies import Decision, Policy, SlotCosts
 from tags import PlainPopulation, Population, Tag
@@ -21,7 +21,7 @@ _SGTIN_WITHOUT_SERIAL = 0x3034257BF7194E4000000000
 
 class Inventory(NamedTuple):
     counts: Counts
-    reads: list[Read]
+    reads: list[TagRead]
     finished: bool
 
 
@@ -63,9 +63,9 @@ def run_inventory(
     channel = IdealChannel(env, population, timing)
     channel.listeners += listeners
     firmware = Firmware(channel)
-    reads: list[Read] = []
+    reads: list[TagRead] = []
 
-    def on_read(read: Read) -> None:
+    def on_read(read: TagRead) -> None:
         reads.append(read)
         if progress and len(reads) % 256 == 0:
             progress(len(reads))

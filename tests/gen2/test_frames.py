@@ -26,8 +26,6 @@ BY_NAME = {frame.name.lower(): frame for frame in (*COMMANDS, *REPLIES)}
 def test_known_frames(vector):
     fields = dict(vector["fields"])
     name = fields.pop(vector["kind"])
-    if name.lower() not in BY_NAME:
-        pytest.skip("not an inventory frame")
     frame_type = BY_NAME[name.lower()]
     decode = decode_command if vector["kind"] == "command" else frame_type.decode
     frame = decode(vector["bits"])

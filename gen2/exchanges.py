@@ -1,0 +1,63 @@
+"""Which reply answers which command, and when it comes (6.3.1.6, Table 6-28)."""
+
+from enum import Enum
+
+from gen2 import commands as c
+from gen2 import replies as r
+from gen2.errors import FrameError
+
+
+class ReplyTiming(Enum):
+    IMMEDIATE = "T1"
+    DELAYED = "T5"
+    IN_PROCESS = "T6"
+
+
+_WRITES = (c.Write, c.Lock, c.BlockWrite, c.BlockErase, c.Untraceable)
+
+
+def reply_timing(command: c.Command, *, second_half: bool = False) -> ReplyTiming | None:
+    """When the command is answered, or None if it never is. A Kill's second half is delayed."""
+    if isinstance(command, c.Select | c.Nak | c.Challenge):
+        return None
+    if isinstance(command, c.Authenticate):
+        return ReplyTiming.IN_PROCESS
+    locks_blocks = isinstance(command, c.BlockPermalock) and command.readlock
+    if isinstance(command, _WRITES) or locks_blocks or (second_half and type(command) is c.Kill):
+        return ReplyTiming.DELAYED
+    return ReplyTiming.IMMEDIATE
+
+
+def reply_type(bits: str, command: c.Command, *, truncated: bool = False) -> type[r.Reply] | None:
+    """What `bits` must be if they answer `command`, or None if nothing may answer it.
+
+    `truncated` says that the round asked for truncated replies.
+    """
+    match command:
+        case c.Select() | c.Nak() | c.Challenge():
+            return None
+        case c.Query() | c.QueryRep() | c.QueryAdjust():
+            return r.Rn16
+        case c.Ack():
+            if bits.startswith("00000") and (truncated or len(bits) != 32):
+                return r.TruncatedReply
+            return r.XpcReply if bits[6:7] == "1" else r.EpcReply
+        case c.ReqRn():
+            return r.RnReply
+        case c.Access() | c.Kill() if len(bits) == r.RnReply.layout.fixed_bits:
+            return r.RnReply
+        case c.Authenticate():
+            return r.InProcessLengthReply if command.increplen else r.InProcessReply
+    if bits.startswith("1") or isinstance(command, c.Access):
+        return r.ErrorReply
+    if reply_timing(command, second_half=True) is ReplyTiming.DELAYED:
+        return r.DelayedReply
+    return r.BufferReply if isinstance(command, c.ReadBuffer) else r.DataReply
+
+
+def decode_reply(bits: str, command: c.Command, *, truncated: bool = False) -> r.Reply:
+    """The reply to `command` that `bits` spell. A FrameError says why they spell none."""
+    kind = reply_type(bits, command, truncated=truncated)
+    if kind is None:
+        raise FrameError(f"{command.name} has no reply")
+    return kind.decode(bits)
