@@ -5,7 +5,7 @@ from enum import IntEnum
 from gen2.codec import Frame, frame
 from gen2.crc import crc5, crc16
 from gen2.errors import FrameError
-from gen2.fields import bit_string, ebv, length_of, uint
+from gen2.fields import bit_string, ebv, length_of, uint, words
 
 MAX_Q = 15
 SL = 4
