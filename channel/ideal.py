@@ -12,11 +12,12 @@ from gen2 import (
     Query,
     QueryAdjust,
     QueryRep,
+    Reply,
     Rn16,
     Timing,
     decode_command,
 )
-from tags import PlainPopulation
+from tags import PlainPopulation, Tag
 from tags.population import Answer
 
 # A tag may time out anywhere from 20 to 32 Tpri after its reply (Table 6-16).
@@ -36,7 +37,7 @@ class IdealChannel:
         self.timing = timing
         self.listeners: list[Callable[[AirFrame], None]] = []
         self._link = link = timing.link
-        self._rn16_us = link.reply_us(16)
+        self._rn16_end_us = timing.t1_us + link.reply_us(16)
         self._collided_us = timing.collided_us
         self._t2_timeout_us = _T2_TIMEOUT_TPRI * link.tpri_us
         self._answered_us = timing.answered_us(16)
@@ -56,23 +57,31 @@ class IdealChannel:
         if not answers:
             return Timeout(env, command_us + wait_us)
 
-        timeout_us = now_us + command_us + timing.t1_us + self._t2_timeout_us
+        end_us = now_us + command_us
         if type(answers[0][1]) is Rn16:
+            deadline_us = end_us + self._rn16_end_us + self._t2_timeout_us
             for tag, _ in answers:
-                tag.t2_deadline_us = timeout_us + self._rn16_us
+                tag.t2_deadline_us = deadline_us
             if len(answers) > 1:
                 return Timeout(env, command_us + self._collided_us, GARBLE)
             return Timeout(env, command_us + self._answered_us, answers[0][1].encode())
 
-        longest_us = 0.0
+        last_us = 0.0
         for tag, reply in answers:
             reply_bits = reply.encode()
-            reply_us = self._link.reply_us(len(reply_bits))
-            tag.t2_deadline_us = timeout_us + reply_us
-            if reply_us > longest_us:
-                longest_us = reply_us
+            _, stop_us = self._span(tag, reply, reply_bits)
+            tag.t2_deadline_us = end_us + stop_us + self._t2_timeout_us
+            if stop_us > last_us:
+                last_us = stop_us
         heard = reply_bits if len(answers) == 1 else GARBLE
-        return Timeout(env, command_us + timing.t1_us + longest_us + timing.t2_us, heard)
+        return Timeout(env, command_us + last_us + timing.t2_us, heard)
+
+    def _span(self, tag: Tag, reply: Reply, bits: str) -> tuple[float, float]:
+        """When a reply starts and stops, counted from the command's end."""
+        if tag.delay_us and type(reply) is not Rn16:
+            start_us = max(tag.delay_us, self.timing.t1_us)
+            return start_us, start_us + self._link.reply_us(len(bits), delayed=True)
+        return self.timing.t1_us, self.timing.t1_us + self._link.reply_us(len(bits))
 
     def _decode(self, bits: str) -> tuple[Command | None, float]:
         """What tags make of the bits (None if they are invalid), and how long they last."""
@@ -91,11 +100,13 @@ class IdealChannel:
         end_us = self.env.now + command_us
         name = command.name if command else "invalid"
         frames = [AirFrame(self.env.now, end_us, "reader", name, bits)]
-        start_us = end_us + self.timing.t1_us
-        for _, reply in answers:
+        for tag, reply in answers:
             reply_bits = reply.encode()
-            end_us = start_us + self._link.reply_us(len(reply_bits))
-            frames.append(AirFrame(start_us, end_us, "tag", reply.name, reply_bits))
+            start_us, stop_us = self._span(tag, reply, reply_bits)
+            frames.append(
+                AirFrame(end_us + start_us, end_us + stop_us, "tag", reply.name, reply_bits)
+            )
+        frames.sort(key=lambda frame: frame.start_us)
         for listener in self.listeners:
             for frame in frames:
                 listener(frame)

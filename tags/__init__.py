@@ -1,7 +1,8 @@
 """Tags: one state machine, and populations that run many of them."""
 
+from tags.chips import CHIPS, Chip
 from tags.cohort import Population
 from tags.population import PlainPopulation
 from tags.tag import State, Tag
 
-__all__ = ["PlainPopulation", "Population", "State", "Tag"]
+__all__ = ["CHIPS", "Chip", "PlainPopulation", "Population", "State", "Tag"]

@@ -2,18 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from heapq import heappop, heappush
+from itertools import count
 from math import floor, log1p
 
 from gen2 import Command, Query, QueryAdjust, QueryRep, Select
 from tags.population import Answer, PlainPopulation
 from tags.selection import takes_part
-from tags.tag import ARBITRATE, READY, SLOT_COUNTER_SIZE, Tag
+from tags.tag import ARBITRATE, KILLED, READY, S1, SLOT_COUNTER_SIZE, Tag
+
+_S1_B = 1, 1  # the one session and target that a waiting tag can drop out of by itself
 
 
 class Population(PlainPopulation):
     """Answers as `PlainPopulation` does, in distribution, but troubles only the tags concerned.
 
-    Every tag is in one of four places:
+    Every living, powered tag is in one of four places:
 
     - idle: in *ready*, filed by its flags, so that a Query finds its tags without a search;
     - the cohort: in the round, with its draw put off. With n such tags and k slots left,
@@ -26,7 +30,9 @@ class Population(PlainPopulation):
 
     def __init__(self, tags: Iterable[Tag], *, seed: int = 0) -> None:
         super().__init__(tags, seed=seed)
-        self._idle: defaultdict[int, list[Tag]] = defaultdict(list)
+        self._idle: defaultdict[int, dict[Tag, None]] = defaultdict(dict)  # ordered sets
+        self._s1_expiries: list[tuple[float, int, Tag]] = []  # a heap, for idle tags
+        self._filed = count()
         self._cohort: list[Tag] = []
         self._parked: defaultdict[int, list[Tag]] = defaultdict(list)
         self._active: list[Tag] = []
@@ -35,7 +41,7 @@ class Population(PlainPopulation):
         self._slots_left = 0
         self._query_reps = 0
         for tag in self.tags:
-            tag.state = READY
+            tag.state = KILLED if tag.memory.killed else READY
             self._file(tag)
 
     def hear(self, command: Command, now_us: float = 0.0) -> list[Answer]:
@@ -48,7 +54,7 @@ class Population(PlainPopulation):
         elif type(command) is QueryAdjust and command.session == self._query.session:
             self._new_frame(command.adjust(self._q))
         elif type(command) is Query:
-            self._new_round(command)
+            self._new_round(command, now_us)
         else:
             opens_slot = False
             if type(command) is Select:  # nothing else moves a tag in *ready* or *arbitrate*
@@ -62,6 +68,19 @@ class Population(PlainPopulation):
             self._draw(answers)
         return answers
 
+    def power(self, now_us: float, *, up: Iterable[Tag] = (), down: Iterable[Tag] = ()) -> None:
+        losing = [tag for tag in down if tag.powered]
+        for tag in losing:
+            self._idle[tag.flags].pop(tag, None)
+            tag.power_down(now_us)
+        if losing:
+            for place in (self._cohort, self._active, *self._parked.values()):
+                place[:] = [tag for tag in place if tag.powered]
+        for tag in up:
+            if not tag.powered:
+                tag.power_up(now_us)
+                self._file(tag)
+
     def settle(self) -> None:
         for due, tags in self._parked.items():
             for tag in tags:
@@ -74,10 +93,13 @@ class Population(PlainPopulation):
     def _file(self, tag: Tag) -> None:
         if tag.state is ARBITRATE:
             self._parked[self._query_reps + (tag.slot or SLOT_COUNTER_SIZE)].append(tag)
-        elif tag.state is READY:
-            self._idle[tag.flags].append(tag)
-        else:
-            self._active.append(tag)
+        elif tag.state is not READY:
+            if tag.state is not KILLED:
+                self._active.append(tag)
+        elif tag.powered:
+            self._idle[tag.flags][tag] = None
+            if tag.flags & S1:
+                heappush(self._s1_expiries, (tag.s1_expiry_us, next(self._filed), tag))
 
     def _draw(self, answers: list[Answer]) -> None:
         """Let each tag of the cohort answer with a chance of 1 in the slots left.
@@ -108,14 +130,21 @@ class Population(PlainPopulation):
         self._parked.clear()
         self._q, self._slots_left = q, 1 << q
 
-    def _new_round(self, query: Query) -> None:
+    def _new_round(self, query: Query, now_us: float) -> None:
         self._new_frame(query.q)
         before, self._query = self._query, query
-        if (query.session, query.target, query.sel) != (before.session, before.target, before.sel):
+        asks = query.session, query.target, query.sel
+        if asks != (before.session, before.target, before.sel) or asks[:2] == _S1_B:
             for tag in self._cohort:
                 tag.state = READY
                 self._file(tag)
             self._cohort = []
+        while self._s1_expiries and self._s1_expiries[0][0] <= now_us:
+            _, _, tag = heappop(self._s1_expiries)
+            if tag in self._idle[tag.flags]:
+                del self._idle[tag.flags][tag]
+                tag.expire_s1(now_us)
+                self._idle[tag.flags][tag] = None
         for flags in [flags for flags in self._idle if takes_part(query, flags)]:
             self._cohort += self._idle.pop(flags)
 

@@ -1,30 +1,189 @@
-"""A tag's memory banks (6.3.2.1)."""
+"""All that a tag keeps without power: its banks, locks and Untraceable settings (6.3.2.1)."""
 
 from bitstring import Bits
 
-from gen2 import InputError, crc16
-from gen2.replies import L_SHIFT
+from gen2 import Bank, ErrorCode, InputError, crc16
+from gen2.replies import L_SHIFT, TOGGLE, UMI, XEB, XI
+from tags import locks
+from tags.chips import Chip
+from tags.locks import Refusal
 
 EPC_START_BIT = 0x20
-MAX_EPC_WORDS = 31
+XPC_WORD = 0x21
+XPC_U, _XPC_K = 0x0008, 0x0004
+_XPC_COMPUTED = XEB | 0x0040 | 0x0020 | _XPC_K  # with C and SLI, which these tags leave at 0
+_XTID_48_BIT_SERIAL = b"\x20\x00"
+_MAX_TID_BYTES = 64
 
 
 class Memory:
-    """The EPC bank holds StoredCRC, StoredPC and the EPC. The other banks may be empty."""
+    """`banks` holds Reserved, EPC, TID and User. Change them with `write`, or call `refresh`.
 
-    __slots__ = ("banks", "epc", "pc")
+    A secured reader has the Untraceable privilege, and so sees hidden memory.
+    """
 
-    def __init__(self, epc: bytes, *, tid: bytes = b"", user: bytes = b"") -> None:
-        if len(epc) % 2 or len(epc) > 2 * MAX_EPC_WORDS:
-            raise InputError(f"an EPC has 0 to {MAX_EPC_WORDS} whole words, not {len(epc)} bytes")
-        self.pc, self.epc = len(epc) // 2 << L_SHIFT, epc
-        stored = self.pc.to_bytes(2) + epc
-        stored_crc = crc16.of_number(int.from_bytes(stored), 8 * len(stored))
-        self.banks = [bytes(8), stored_crc.to_bytes(2) + stored, tid, user]
+    __slots__ = (
+        *("banks", "chip", "epc", "hide_epc", "hide_tid", "hide_user", "killed", "locks", "pc"),
+        *("permalocked_blocks", "reduced_range", "xpc"),
+    )
+
+    def __init__(
+        self,
+        chip: Chip,
+        epc: bytes,
+        tid: bytes | None,
+        user: bytes,
+        kill_password: int,
+        access_password: int,
+    ) -> None:
+        if tid is None:
+            tid = serial_tid(chip, int.from_bytes(epc[-6:]))
+        _check_size("EPC", epc, chip.epc_bits, chip)
+        _check_size("TID", tid, 8 * _MAX_TID_BYTES, chip)
+        _check_size("User memory", user, chip.user_bits, chip)
+        pc = len(epc) // 2 << L_SHIFT
+        self.chip = chip
+        self.banks = [
+            _reserved_bank(chip, kill_password, access_password),
+            pc.to_bytes(4) + epc.ljust(chip.epc_bits // 8, b"\0"),
+            tid,
+            user.ljust(chip.user_bits // 8, b"\0"),
+        ]
+        self.xpc = bytes(4 * chip.xpc)  # XPC_W1 and XPC_W2, at word 21h of the EPC bank
+        self.locks = locks.factory_locks(chip)
+        self.permalocked_blocks = 0  # bit n is block n of User memory
+        self.killed = self.hide_epc = self.hide_user = self.reduced_range = False
+        self.hide_tid = 0  # as Untraceable's TID field
+        self.refresh()
+
+    @property
+    def kill_password(self) -> int:
+        return int.from_bytes(self.banks[Bank.RESERVED][:4])
+
+    @property
+    def access_password(self) -> int:
+        return int.from_bytes(self.banks[Bank.RESERVED][4:])
+
+    def refresh(self) -> None:
+        """Compute StoredCRC, UMI, XI, XEB and K again, and the shorthands `pc` and `epc`."""
+        _, bank, _, user = self.banks
+        pc = int.from_bytes(bank[2:4]) & ~(UMI | XI)
+        self.epc = epc = bank[4 : 4 + 2 * (pc >> L_SHIFT)]
+        stored_crc = crc16.of_number(pc << 8 * len(epc) | int.from_bytes(epc), 16 + 8 * len(epc))
+        if user and user[0] & 0x1F:
+            pc |= UMI
+        if self.xpc:
+            w1, w2 = int.from_bytes(self.xpc[:2]) & ~_XPC_COMPUTED, self.xpc[2:]
+            can_be_set = locks.pair(self.locks, locks.KILL) != locks.PERMANENTLY_LOCKED
+            w1 |= XEB * any(w2) | _XPC_K * bool(self.kill_password or can_be_set)
+            self.xpc = w1.to_bytes(2) + w2
+            pc |= XI * bool(w1 if pc & TOGGLE else w1 >> 8)
+        self.pc = pc
+        self.banks[1] = (stored_crc << 16 | pc).to_bytes(4) + bank[4:]
 
     def bits(self, bank: int, pointer: int, length: int) -> str | None:
-        """`length` bits from the bit address `pointer`, or None if any of them does not exist."""
-        content = self.banks[bank]
+        """What a Select sees from the bit address `pointer`: None if any of it does not exist."""
+        content, first_word = self._region(bank, pointer // 16, secured=False)
+        pointer -= 16 * first_word
         if pointer + max(length, 1) > 8 * len(content):
             return None
         return str(Bits.from_bytes(content)[pointer : pointer + length].bin)
+
+    def read(self, bank: int, pointer: int, count: int, secured: bool = True) -> bytes:
+        """`count` words from the word address `pointer`; 0 means all that follow (Table 6-43)."""
+        content, first_word = self._region(bank, pointer, secured)
+        end = pointer + count
+        if not count:
+            epc_end = 2 + len(self.epc) // 2
+            whole, _ = self._region(bank, pointer, secured=True)
+            end = first_word + len(content if bank == Bank.TID else whole) // 2
+            end = epc_end if bank == Bank.EPC and pointer < epc_end else end
+        if not pointer < end <= first_word + len(content) // 2:
+            raise Refusal(ErrorCode.MEMORY_OVERRUN)
+        if bank == Bank.RESERVED:
+            self._require_open(bank, range(pointer, end), secured)
+        return content[2 * (pointer - first_word) : 2 * (end - first_word)]
+
+    def write(self, bank: int, pointer: int, data: bytes, secured: bool = True) -> None:
+        """Write whole words at the word address `pointer`: all of them, or none."""
+        words = range(pointer, pointer + len(data) // 2)
+        visible, first_word = self._region(bank, pointer, secured)
+        if words.stop > first_word + len(visible) // 2:
+            raise Refusal(ErrorCode.MEMORY_OVERRUN)
+        self._require_open(bank, words, secured)
+        if bank == Bank.USER and any(self._is_permalocked(word) for word in words):
+            raise Refusal(ErrorCode.MEMORY_LOCKED)
+        if bank == Bank.EPC and pointer == 0:
+            raise Refusal(ErrorCode.NOT_SUPPORTED)  # StoredCRC (6.3.2.1.2.1)
+        if bank == Bank.EPC and pointer == 1:
+            self.require_epc_words(int.from_bytes(data[:2]) >> L_SHIFT)
+        if first_word:
+            self.xpc = _patched(self.xpc, pointer - first_word, data)
+        else:
+            self.banks[bank] = _patched(self.banks[bank], pointer, data)
+        if bank == Bank.RESERVED and self.chip.passwords == "shared":
+            password = self.banks[bank][:4]
+            for word in words:
+                password = _patched(password, word % 2, self.banks[bank][2 * word : 2 * word + 2])
+            self.banks[bank] = 2 * password
+        self.refresh()
+
+    def require_epc_words(self, count: int) -> None:
+        if 16 * count > self.chip.epc_bits:
+            raise Refusal(ErrorCode.MEMORY_OVERRUN)
+
+    def _region(self, bank: int, word: int, secured: bool) -> tuple[bytes, int]:
+        """The visible run of memory in which `word` must lie, and its first word's address."""
+        content = self.banks[bank]
+        if bank == Bank.EPC and self.xpc and word >= XPC_WORD:
+            return self.xpc, XPC_WORD
+        if secured:
+            return content, 0
+        if bank == Bank.EPC and self.hide_epc:
+            return content[: 4 + len(self.epc)], 0
+        if bank == Bank.TID and self.hide_tid == 0b01:
+            return content[: 2 if content.startswith(b"\xe0") else 4], 0
+        hidden = (bank == Bank.TID and self.hide_tid) or (bank == Bank.USER and self.hide_user)
+        return b"" if hidden else content, 0
+
+    def _require_open(self, bank: int, words: range, secured: bool) -> None:
+        fields = {bank + 1} if bank else {word // 2 for word in words}
+        if bank == Bank.RESERVED and self.chip.passwords == "shared":
+            fields = {locks.KILL, locks.ACCESS}
+        for field in fields:
+            locks.require_open(self.locks, field, secured)
+
+    def _is_permalocked(self, word: int) -> bool:
+        return bool(self.permalocked_blocks >> word // self.chip.block_words & 1)
+
+
+def serial_tid(chip: Chip, serial: int) -> bytes:
+    """A 96-bit TID: the chip's model, then a 48-bit serial number."""
+    return bytes.fromhex(chip.tid_prefix) + _XTID_48_BIT_SERIAL + serial.to_bytes(6)
+
+
+def _patched(content: bytes, word: int, data: bytes) -> bytes:
+    return content[: 2 * word] + data + content[2 * word + len(data) :]
+
+
+def _check_size(what: str, content: bytes, most_bits: int, chip: Chip) -> None:
+    if len(content) % 2 or 8 * len(content) > most_bits:
+        raise InputError(
+            f"{what} has {8 * len(content)} bits; chip {chip.name} holds whole 16-bit words, "
+            f"up to {most_bits} bits"
+        )
+
+
+def _reserved_bank(chip: Chip, kill: int, access: int) -> bytes:
+    if not kill and not access:
+        return b"\0\0\0\0\0\0\0\0"
+    if kill >> 32 or access >> 32:
+        raise InputError("a password has 32 bits")
+    for field in locks.absent_passwords(chip):
+        if (kill, access)[field]:
+            raise InputError(f"chip {chip.name} has no {('kill', 'access')[field]} password")
+    if chip.passwords == "shared":
+        if kill and access and kill != access:
+            raise InputError(f"chip {chip.name} has one password for both kill and access")
+        kill = access = kill or access
+    return kill.to_bytes(4) + access.to_bytes(4)

@@ -23,9 +23,18 @@ class PlainPopulation:
         """Give the tags a command. Returns each tag that answers, with its reply."""
         return [(tag, reply) for tag in self.tags if (reply := tag.hear(command, now_us))]
 
+    def power(self, now_us: float, *, up: Iterable[Tag] = (), down: Iterable[Tag] = ()) -> None:
+        """Some tags lose power, then some gain it."""
+        for tag in down:
+            tag.power_down(now_us)
+        for tag in up:
+            tag.power_up(now_us)
+
     def count(self, query: Query) -> int:
         """How many tags would join the round that `query` begins."""
-        return sum(takes_part(query, tag.flags) for tag in self.tags)
+        return sum(
+            takes_part(query, t.flags) for t in self.tags if t.powered and not t.memory.killed
+        )
 
     def settle(self) -> None:
         """Bring each tag's state and slot counter up to date, so that they can be inspected."""

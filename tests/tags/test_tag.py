@@ -108,4 +108,4 @@ def test_truncation_needs_a_query_on_sl():
 @pytest.mark.parametrize("vector", vectors("stored_crc"))
 def test_known_epc_banks(vector):
     tag = Tag(bytes.fromhex(vector["fields"]["epc"]))
-    assert tag.memory.banks[1].hex().upper() == vector["hex"]
+    assert tag.memory.read(1, 0, 0).hex().upper() == vector["hex"]

@@ -1,0 +1,144 @@
+"""Tag chips: what the standard leaves to the maker, with the source of each figure.
+
+Sensitivities are at the chip. Where a datasheet gives them with a dipole, its 2.15 dBi is taken out.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from gen2 import Access, BlockErase, BlockPermalock, BlockWrite, Command, Untraceable
+
+_DIPOLE_DBI = 2.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chip:
+    """The defaults are those of a made-up chip that has every option but a crypto suite."""
+
+    name: str
+    source: str
+    tid_prefix: str = "E2800000"  # class, designer and model, in hex
+    epc_bits: int = 496
+    user_bits: int = 512
+    passwords: Literal["both", "shared", "kill", "none"] = "both"
+    optional_commands: tuple[type[Command], ...] = (
+        *(Access, BlockWrite, BlockErase, BlockPermalock, Untraceable),
+    )
+    block_write_words: int = 255  # if 2, two words must start at an even address
+    block_words: int = 4  # the unit of BlockPermalock
+    only_lock_all: bool = False  # its one Lock is the payload FFFFFh
+    xpc: bool = False
+    read_dbm: float = -20.0
+    write_dbm: float = -17.0
+    write_us: float = 3000.0
+    s1_persistence_s: float = 2.0  # Table 6-20 allows 0.5 to 5
+    s2_persistence_s: float = 20.0  # of S2, S3 and SL without power; anything over 2 is allowed
+
+
+_R6 = Chip(
+    name="monza-r6",
+    source="Impinj Monza R6 datasheet v7",
+    tid_prefix="E2801160",
+    epc_bits=96,
+    user_bits=0,
+    passwords="none",
+    optional_commands=(BlockWrite,),
+    block_write_words=2,
+    only_lock_all=True,
+    read_dbm=-20.0,
+    write_dbm=-16.7,
+    write_us=1600.0,
+)
+_M730 = Chip(
+    name="m730",
+    source="Impinj M700 series datasheet v6.4",
+    tid_prefix="E2801191",
+    epc_bits=128,
+    user_bits=0,
+    passwords="shared",
+    optional_commands=(Access, BlockWrite),
+    block_write_words=2,
+    read_dbm=-24 + _DIPOLE_DBI,
+    write_dbm=-21 + _DIPOLE_DBI,
+    write_us=3200.0,
+)
+_M780 = replace(
+    _M730,
+    name="m780",
+    source="Impinj M780/M781 datasheet v1.2; commands, passwords and write time assumed as the M730's",
+    tid_prefix="E28011C0",
+    epc_bits=496,
+    user_bits=128,
+    read_dbm=-23.5 + _DIPOLE_DBI,
+    write_dbm=-20.5 + _DIPOLE_DBI,
+)
+_UCODE_8 = Chip(
+    name="ucode-8",
+    source="NXP SL3S1205_15 datasheet",
+    tid_prefix="E2806894",
+    epc_bits=128,
+    user_bits=0,
+    optional_commands=(Access, BlockWrite, Untraceable),
+    block_write_words=2,
+    read_dbm=-23.0,
+    write_dbm=-18.0,
+    write_us=700.0,
+)
+
+
+def _plain(name: str, source: str, tid_prefix: str, bits: tuple[int, int], *dbm: float) -> Chip:
+    """A chip of which only the sizes and sensitivities are known."""
+    return Chip(
+        name=name,
+        source=f"{source}; commands and write time assumed",
+        tid_prefix=tid_prefix,
+        epc_bits=bits[0],
+        user_bits=bits[1],
+        optional_commands=(Access, BlockWrite),
+        block_write_words=2,
+        read_dbm=dbm[0],
+        write_dbm=dbm[1],
+    )
+
+
+CHIPS = {
+    chip.name: chip
+    for chip in (
+        Chip(name="generic", source="made up"),
+        Chip(name="generic-xpc", source="made up", epc_bits=464, xpc=True),
+        _plain(
+            "monza-4qt",
+            "Impinj Monza 4 datasheet v10, with sizes from third parties",
+            *("E2801105", (128, 512), -19.5 + _DIPOLE_DBI, -16.7 + _DIPOLE_DBI),
+        ),
+        _plain(
+            "monza-5",
+            "Impinj Monza 5 datasheet rev 1.51",
+            *("E2801130", (128, 32), -20 + _DIPOLE_DBI, -16 + _DIPOLE_DBI),
+        ),
+        _R6,
+        _plain(
+            "monza-r6p",
+            "Impinj Monza R6-P datasheet v4, with sizes from third parties",
+            *("E2801170", (128, 32), -22.1 + _DIPOLE_DBI, -17.3 + _DIPOLE_DBI),
+        ),
+        _M730,
+        replace(_M730, name="m750", tid_prefix="E2801190", epc_bits=96, user_bits=32),
+        replace(_M730, name="m770", tid_prefix="E28011A0", user_bits=32),
+        _M780,
+        replace(_M780, name="m781", tid_prefix="E28011C1", epc_bits=128, user_bits=512),
+        _plain("ucode-7", "NXP SL3S1204 datasheet rev 3.5", "E2806810", (128, 0), -21.0, -16.0),
+        _UCODE_8,
+        replace(_UCODE_8, name="ucode-8m", tid_prefix="E2806994", epc_bits=96, user_bits=32),
+        replace(
+            _plain("ucode-9", "", "E2806995", (96, 0), -24.0, -22.0),
+            source="klks/UHF_RFID_Notes; sensitivities, commands and write time assumed",
+            passwords="kill",
+            optional_commands=(BlockWrite,),
+        ),
+        replace(
+            _plain("higgs-3", "", "E2003412", (96, 512), -18.0, -13.5),
+            source="Alien's feature slides of 2008; sensitivities, commands and write time assumed",
+        ),
+    )
+}
