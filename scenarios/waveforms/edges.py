@@ -1,0 +1,27 @@
+"""When a frame's signal leaves its idle level, and when it returns."""
+
+from itertools import accumulate
+
+from gen2 import AirFrame
+from gen2.linecodes import encode_backscatter, encode_pie
+from gen2.link import DELIMITER_US, LinkValues
+
+MARGIN_US = 100.0
+"""Plain carrier before time 0 and after the last frame, so that every edge is in the file."""
+
+
+def pw_us(link: LinkValues) -> float:
+    return link.tari_us / 2
+
+
+def edges_us(frame: AirFrame, link: LinkValues) -> list[float]:
+    """Times from the frame's start, in pairs: a reader's low pulses, or a tag's runs of chip 1."""
+    if frame.source == "reader":
+        _, *rises_us = accumulate(encode_pie(frame.bits, link), initial=DELIMITER_US)
+        width_us = pw_us(link)
+        return [0.0, DELIMITER_US, *(at for rise in rises_us for at in (rise - width_us, rise))]
+    count, length_us = len(frame.bits), frame.end_us - frame.start_us
+    pilot = length_us > (link.reply_us(count) + link.reply_us(count, delayed=True)) / 2
+    chips = encode_backscatter(frame.bits, link.m, link.trext or pilot)
+    steps = enumerate(zip("0" + chips, chips + "0", strict=True))
+    return [at * link.tpri_us / 2 for at, (before, chip) in steps if before != chip]
