@@ -1,0 +1,120 @@
+"""Takes frames one at a time through the rules on bits, time and order."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+
+from gen2 import AirFrame, Command, CrcError, FrameError, Kill, Reply, RnReply
+from gen2.exchanges import ReplyTiming, reply_timing
+from gen2.link import LinkValues
+from scenarios.audit import shapes
+from scenarios.audit.clock import Clock
+from scenarios.audit.sequence import Sequence
+from scenarios.audit.turn import Turn
+from scenarios.audit.violation import Faults, Violation
+from scenarios.files import StrPath
+from scenarios.trace import TraceEvent, read_trace
+
+
+def audit(
+    frames: Iterable[AirFrame | TraceEvent],
+    link: LinkValues | None,
+    *,
+    tolerance_us: float = 0.0,
+    measured: bool = False,
+) -> Iterator[Violation]:
+    """Each rule that `frames` break, as they come. Frames are judged by their bits, not names.
+
+    Without a `link`, the rules that need one are skipped. Each time is good to `tolerance_us`.
+    `measured` frames may begin in mid-exchange, and replies may be missing or lack bits.
+    """
+    auditor = Auditor(link, tolerance_us, measured)
+    for frame in frames:
+        yield from auditor.take(frame)
+
+
+def check(path: StrPath) -> list[Violation]:
+    """Each rule that the trace in a file breaks. An InputError says why a file is no trace."""
+    trace = read_trace(path)
+    auditor = Auditor(trace.link, trace.tolerance_us, trace.measured)
+    return [
+        dataclasses.replace(violation, line=line)
+        for line, entry in trace.lines
+        for violation in auditor.take(entry)
+    ]
+
+
+class Auditor:
+    def __init__(self, link: LinkValues | None, tolerance_us: float, measured: bool) -> None:
+        self._measured = measured
+        self._clock = Clock(link, tolerance_us, measured)
+        self._sequence = Sequence(measured)
+        self._turn = Turn(opaque=measured)
+
+    def take(self, entry: AirFrame | TraceEvent) -> list[Violation]:
+        if isinstance(entry, AirFrame):
+            judge = self._command if entry.source == "reader" else self._reply
+            faults = [*self._clock.order(entry), *judge(entry)]
+            return [Violation(entry.start_us, *fault) for fault in faults]
+        if entry.name == "misheard":
+            self._sequence.misheard = True
+        elif entry.name == "carrier":
+            self._clock.power_cycle()
+            self._sequence.reset(known=True)
+            self._turn = Turn(opaque=self._measured)
+        return []
+
+    def _command(self, frame: AirFrame) -> Faults:
+        sequence, before = self._sequence, self._turn
+        tag_waits = sequence.tag_waits
+        sequence.end_turn(before)
+        command, fault = shapes.read_command(frame.bits)
+        self._turn = turn = Turn(frame.bits, command)
+        if fault and (frame.bits or not self._measured):
+            yield fault
+        if command:
+            second = sequence.second_half(command)
+            turn.timing = reply_timing(command, second_half=second is not False)
+            turn.either_timing = second is None and isinstance(command, Kill)
+            yield from sequence.command(turn, command)
+        elif self._measured or not fault:
+            turn.opaque = True
+            sequence.reset(known=False)
+        yield from self._clock.command(frame, turn, before, tag_waits=tag_waits)
+
+    def _reply(self, frame: AirFrame) -> Faults:
+        turn, command = self._turn, self._turn.command
+        reply, fault = self._decode(frame.bits, command) if command else (None, None)
+        # Of a measured reply that has the wrong length, we know only that something was there.
+        garbled = self._measured and not reply and not (fault and fault[0] == shapes.CRC)
+        if self._measured and command and not turn.timing:
+            garbled = not frame.bits
+        if isinstance(command, Kill) and reply and len(frame.bits) <= 33:
+            turn.either_timing = False
+            turn.timing = ReplyTiming.IMMEDIATE if type(reply) is RnReply else ReplyTiming.DELAYED
+        yield from self._clock.reply(frame, turn, judged=not garbled)
+        if garbled:
+            turn.garbled = True
+            return
+        turn.replies += 1
+        turn.finished += getattr(reply, "done", 1)
+        if fault:
+            yield fault
+        if command and turn.timing:
+            if reply:
+                yield from shapes.content_faults(reply, command)
+            yield from self._sequence.reply(turn, command, reply)
+        elif not command and not turn.opaque:
+            cause = "an invalid command" if turn.bits else "though no command was sent"
+            yield shapes.COMMANDS, f"a tag answers {cause}"
+
+    def _decode(self, bits: str, command: Command) -> tuple[Reply | None, tuple[str, str] | None]:
+        sequence = self._sequence
+        if not self._turn.timing:
+            return None, (command.clause, f"a tag answers {command.name}, which has no reply")
+        try:
+            return shapes.read_reply(
+                bits, command, truncated=sequence.truncated, challenged=sequence.challenged
+            ), None
+        except FrameError as error:
+            clause = shapes.CRC if isinstance(error, CrcError) else command.clause
+            return None, (clause, f"bad reply to {command.name}: {error}")

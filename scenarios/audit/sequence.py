@@ -1,0 +1,189 @@
+"""Rules on the order of frames: what a reader may send next, and who may answer (6.3.2.6)."""
+
+from collections import Counter
+from enum import Enum, auto
+
+import gen2
+from gen2 import Access, Ack, Command, Kill, Query, QueryAdjust, QueryRep, Reply, ReqRn, Write
+from gen2.commands import SL, AccessCommand, Bank
+from scenarios.audit.turn import Turn
+from scenarios.audit.violation import Faults
+
+ACCESSING = "6.3.2.11"
+
+
+class State(Enum):
+    """How far the foremost tag has come."""
+
+    UNKNOWN = auto()
+    ARBITRATE = auto()  # or ready
+    REPLY = auto()
+    ACKNOWLEDGED = auto()
+    OPEN = auto()  # or secured
+
+
+class Sequence:
+    """What a listener can tell of the tags' states."""
+
+    def __init__(self, measured: bool) -> None:
+        self._measured = measured
+        self.reset(known=not measured)
+
+    def reset(self, *, known: bool) -> None:
+        """Tags have just been powered, or, if not `known`, they may be in any state."""
+        self.misheard = False  # the reader's idea of the latest reply may differ from ours
+        self.truncated = self.challenged = self._truncating = not known
+        self._sessions = set() if known else {0, 1, 2, 3}  # in which a round may be open
+        self._last = Turn()  # the latest valid command
+        self._granting: Turn | None = None  # the Req_RN whose replies are handles
+        self._silence = ""  # why no tag may answer it
+        self._most_replies: int | None = None
+        self._broken: type[Command] | None = None  # a password that was given up half way
+        self._enter(State.ARBITRATE if known else State.UNKNOWN, Counter() if known else None)
+
+    def _enter(self, state: State, numbers: Counter[int] | None) -> None:
+        self._state = state
+        self._numbers = numbers  # how many tags hold each RN16 or handle; None if unknown
+        self._half: type[Command] | None = None  # the Access or Kill that awaits its second half
+        self._halves_known = numbers is not None
+
+    @property
+    def tag_waits(self) -> bool:
+        return self._state in (State.REPLY, State.ACKNOWLEDGED)
+
+    def second_half(self, command: Command) -> bool | None:
+        """Whether the latest command, or the next, ends a password. None if we cannot tell."""
+        return self._half is type(command) if self._halves_known else None
+
+    def end_turn(self, turn: Turn) -> None:
+        """Allow for what a missing reply leaves open."""
+        if turn.finished and not turn.garbled:
+            return
+        if isinstance(turn.command, Access | Kill):
+            self._half, self._halves_known = None, False
+        elif self._measured and turn.command and not self._silence:
+            self._advance(turn.command, None)
+
+    def command(self, turn: Turn, command: Command) -> Faults:
+        last, self._last = self._last, turn
+        self._silence, self._most_replies = "", None
+        repeated = turn.bits == last.bits
+        if isinstance(command, Ack | ReqRn | AccessCommand):
+            yield from self._addressed(command, excused=repeated or self.misheard)
+        else:
+            self._to_all(command)
+        # A command that got no answer may be sent again unchanged (6.3.2.11.1).
+        retry = repeated and (self.misheard or not last.finished)
+        covered = isinstance(last.command, ReqRn) or retry or (self._measured and not last.bits)
+        if isinstance(command, Write | Access | Kill) and not covered:
+            yield command.clause, f"{command.name} must directly follow a Req_RN"
+
+    def _to_all(self, command: Command) -> None:
+        if isinstance(command, Query):
+            self._sessions = {command.session}
+            self.truncated = self._truncating and command.sel >= 2
+        elif isinstance(command, QueryRep | QueryAdjust):
+            if command.session not in self._sessions:
+                where = f"the round is in S{min(self._sessions)}" if self._sessions else ""
+                self._silence = f"it is for S{command.session} and {where or 'no round is open'}"
+                return
+        elif isinstance(command, gen2.Select):
+            if _is_ignored(command):
+                return
+            self._sessions = set()
+            self._truncating |= bool(command.truncate)  # a tag may miss the Select that ends it
+        elif isinstance(command, gen2.Challenge):
+            self._sessions = set()
+            self.challenged |= bool(command.immed)
+        self.misheard, self._broken = False, self._half
+        opens_slot = isinstance(command, Query | QueryRep | QueryAdjust)
+        self._enter(State.REPLY if opens_slot else State.ARBITRATE, Counter())
+
+    def _addressed(self, command: Ack | ReqRn | AccessCommand, *, excused: bool) -> Faults:
+        number = command.handle if isinstance(command, AccessCommand) else command.rn
+        state, numbers, name = self._state, self._numbers, command.name
+        if self._half and not isinstance(command, ReqRn | self._half):
+            yield self._half.clause, f"{name} comes between the two halves of {self._half.name}"
+            self._half, self._halves_known = None, False
+        clause, fault = command.clause, ""
+        if isinstance(command, AccessCommand) and state not in (State.OPEN, State.UNKNOWN):
+            clause, fault = ACCESSING, "no tag has been given a handle"
+            if self._broken is type(command):
+                clause, fault = command.clause, "another command came after the first half"
+        elif isinstance(command, ReqRn) and state in (State.ARBITRATE, State.REPLY):
+            fault = "no tag has been acknowledged"
+        elif numbers is not None and number not in numbers:
+            kind = "handle" if state is State.OPEN else "RN16"
+            held = " or ".join(f"{held:04X}" for held in list(numbers)[:4])
+            fault = f"the {kind} is {held}" if numbers else "no tag has sent an RN16"
+            if len(numbers) > 4:
+                fault = f"that is none of the {len(numbers)} {kind}s"
+        if fault:
+            self._silence = f"it carries {number:04X} and {fault}"
+            if not excused:
+                yield clause, f"{name} carries {number:04X}, but {fault}"
+            if isinstance(command, Ack):
+                self._enter(State.ARBITRATE, Counter())
+        elif numbers is not None:
+            self._most_replies = numbers[number]
+            if not numbers[number]:
+                self._silence = "the tag has been killed"
+
+    def reply(self, turn: Turn, command: Command, reply: Reply | None) -> Faults:
+        """`reply` is None if its bits are unsound. Call it once the reply is counted in `turn`."""
+        self.misheard = False
+        if self._silence:
+            if turn.replies == 1:
+                yield command.clause, f"a tag answers {command.name}, though {self._silence}"
+            if isinstance(command, Ack | ReqRn | QueryRep | QueryAdjust):
+                self._enter(State.UNKNOWN, None)  # one fault should not be reported many times
+            return
+        if self._most_replies is not None and turn.finished == self._most_replies + 1:
+            yield command.clause, f"{command.name} gets more replies than it addressed tags"
+        if isinstance(reply, gen2.TruncatedReply) and not self.truncated:
+            yield gen2.Select.clause, "the reply is truncated, but no Select and Query asked for it"
+        if isinstance(command, Access | Kill):
+            if turn.finished == 1:
+                yield from self._password(command, reply)
+        else:
+            self._advance(command, reply)
+
+    def _password(self, command: Access | Kill, reply: Reply | None) -> Faults:
+        second, goes_on = self.second_half(command), isinstance(reply, gen2.RnReply)
+        killed = isinstance(reply, gen2.DelayedReply)
+        if isinstance(command, Kill) and (goes_on if second else killed and second is not None):
+            right = "second Kill must be a delayed one" if second else "first Kill is the handle"
+            yield command.clause, f"the reply to the {right}"
+        self._half = type(command) if goes_on and second is False else None
+        self._halves_known &= reply is not None
+        if killed and self._numbers:
+            self._numbers[command.handle] = 0
+
+    def _advance(self, command: Command, reply: Reply | None) -> None:
+        """A tag answered, or may have. `reply` is None if we do not know what it sent."""
+        number = getattr(reply, "rn", None)
+        if isinstance(command, Ack):
+            if self._state is State.REPLY:
+                self._enter(State.ACKNOWLEDGED, Counter({command.rn: self._most_replies or 1}))
+            return
+        if isinstance(command, ReqRn):
+            if self._state is State.ACKNOWLEDGED:
+                self._enter(State.OPEN, Counter())
+                self._granting = self._last
+            if self._granting is not self._last:
+                return
+        elif not isinstance(command, Query | QueryRep | QueryAdjust):
+            return
+        if number is None:
+            self._numbers, self._halves_known = None, False
+        elif self._numbers is not None:
+            self._numbers[number] += 1
+
+
+def _is_ignored(select: gen2.Select) -> bool:
+    """6.3.2.12.1.1: such a Select changes no tag's state."""
+    return (
+        select.target > SL
+        or (select.membank == Bank.RESERVED and (select.pointer, select.length) != (0, 8))
+        or (bool(select.truncate) and (select.target, select.membank) != (SL, Bank.EPC))
+    )

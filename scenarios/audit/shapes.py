@@ -1,0 +1,74 @@
+"""Rules on a frame's own bits: its code, length, CRC and fields."""
+
+from functools import lru_cache
+
+import gen2
+from gen2 import Command, CrcError, FrameError, Reply, crc16
+from gen2.commands import command_type
+from gen2.replies import L_SHIFT
+from scenarios.audit.violation import Faults
+
+CRC = "6.3.1.5"
+COMMANDS = "6.3.2.12"
+
+# Table 6-28's codes that `gen2` does not decode. The file and key commands end in a CRC-16;
+# the layouts of custom, proprietary and ISO commands are not the standard's business.
+_WITH_CRC = (
+    *(f"{code:08b}" for code in (0xD3, 0xD6, 0xD7)),
+    *(f"{code:016b}" for code in range(0xE201, 0xE206)),
+)
+_FOREIGN = tuple(f"{code:08b}" for code in (*range(0xCA, 0xD2), 0xD9, 0xE0, 0xE1))
+
+
+@lru_cache(maxsize=256)
+def read_command(bits: str) -> tuple[Command | None, tuple[str, str] | None]:
+    """The command, if we can decode it, and the rule that its bits break, if any."""
+    if bits.startswith(_FOREIGN):
+        return None, None
+    if bits.startswith(_WITH_CRC):
+        sound = _ends_in_crc(bits)
+        return None, None if sound else (CRC, "the command has the wrong CRC-16")
+    try:
+        command = gen2.decode_command(bits)
+    except FrameError as error:
+        kind = command_type(bits)
+        clause = CRC if isinstance(error, CrcError) else kind.clause if kind else COMMANDS
+        return None, (clause, str(error))
+    if rfu := getattr(command, "rfu", 0):
+        return command, (command.clause, f"{command.name} has RFU bits {rfu:b}; they must be 0")
+    return command, None
+
+
+def read_reply(bits: str, command: Command, *, truncated: bool, challenged: bool) -> Reply:
+    """The reply to `command`. After a Challenge, its result may follow an EPC reply."""
+    try:
+        return gen2.decode_reply(bits, command, truncated=truncated)
+    except FrameError:
+        if not (challenged and isinstance(command, gen2.Ack)):
+            raise
+        ends = [32 + 16 * (int(bits[:16] or "0", 2) >> L_SHIFT)]
+        if truncated and bits.startswith("00000"):  # it has no length field: its CRC ends it
+            ends = [n for n in range(21, min(len(bits), 528)) if _ends_in_crc(bits[:n])]
+        for end in ends:
+            if len(bits) >= end + 16 and _ends_in_crc(bits[end:]):
+                return gen2.decode_reply(bits[:end], command, truncated=truncated)
+        raise
+
+
+def content_faults(reply: Reply, command: Command) -> Faults:
+    """Whether a sound reply holds what `command` asked for."""
+    if (asked := getattr(command, "handle", None)) is not None:
+        handle = reply.rn if isinstance(reply, gen2.RnReply) else getattr(reply, "handle", asked)
+        if handle != asked:
+            yield (
+                command.clause,
+                f"the reply carries handle {handle:04X}, but {command.name} named {asked:04X}",
+            )
+    if isinstance(reply, gen2.DataReply):
+        wanted = getattr(command, "wordcount", 0) or getattr(command, "blockrange", 0)
+        if wanted and (sent := len(reply.data) // 2) != wanted:
+            yield command.clause, f"{command.name} asked for {wanted} words and got {sent}"
+
+
+def _ends_in_crc(bits: str) -> bool:
+    return crc16(bits[:-16]) == int(bits[-16:], 2)

@@ -1,0 +1,35 @@
+"""`gen2 check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from scenarios.cli.flags import Json
+from scenarios.cli.output import print_json, printable
+
+_MOST_SHOWN = 100
+
+
+def check(
+    trace: Annotated[
+        Path, Argument(metavar="TRACE", help="JSON Lines, from a run, a sniffer or a testbench.")
+    ],
+    as_json: Json = False,
+) -> None:
+    """Audit a trace's CRCs, timing and sequences against the standard."""
+    from scenarios import audit
+
+    violations = audit.check(trace)
+    name, count = printable(str(trace)), len(violations)
+    if as_json:
+        print_json({"violations": violations})
+    else:
+        for found in violations[:_MOST_SHOWN]:
+            print(
+                f"{name}:{found.line}: at {found.time_us:.1f} µs: {found.message} [{found.clause}]"
+            )
+        rest = f"; the first {_MOST_SHOWN} are shown, and --json lists all" * (count > _MOST_SHOWN)
+        print(f"{name}: {count or 'no'} violation{'s' * (count != 1)}{rest}")
+    if violations:
+        raise Exit(1)
