@@ -21,7 +21,7 @@ _UNDECODED = "gen2.undecoded"
 _NOT_TEXT = re.compile("[\0\udcff]")
 
 # Bad bytes become a lone surrogate, which no decoder yields, so that their line can be named.
-codecs.register_error(_UNDECODED, lambda error: ("\udcff", error.end))  # type: ignore[attr-defined]
+codecs.register_error(_UNDECODED, lambda error: ("\udcff", error.end))
 
 
 def text_lines(path: StrPath) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """Rules on time: the link's values, how long frames last, and T1 to T7 (Table 6-16)."""
 
-import dataclasses
 import math
 import re
 
@@ -16,7 +15,7 @@ _CLAUSES = {
     ReplyTiming.DELAYED: "6.3.1.6.2",
     ReplyTiming.IN_PROCESS: "6.3.1.6.3",
 }
-_READER_TOLERANCE = 0.01  # on all that is given in Tari (6.3.1.2.3)
+_READER_TOLERANCE = 0.01  # on all that is given in Tari
 _DELIMITER_TOLERANCE = 0.05
 _WANDER = 0.025  # of a tag's clock within one reply (Table 6-9)
 _ROUNDING_US = 0.01  # a trace's times may be rounded to 10 ns
@@ -161,10 +160,7 @@ def _as_asked(link: LinkValues, query: Query) -> LinkValues:
     dr, m, trext = list(DIVIDE_RATIOS)[query.dr], CYCLES_PER_BIT[query.m], bool(query.trext)
     if (dr, m, trext) == (link.dr, link.m, link.trext):
         return link
-    changes = {
-        "dr": dr,
-        "m": m,
-        "trext": trext,
-        "blf_khz": 1000 * DIVIDE_RATIOS[dr] / link.trcal_us,
-    }
-    return LinkValues(**dataclasses.asdict(link) | changes)
+    blf_khz = 1000 * DIVIDE_RATIOS[dr] / link.trcal_us
+    return LinkValues(
+        tari_us=link.tari_us, data1_tari=link.data1_tari, blf_khz=blf_khz, m=m, dr=dr, trext=trext
+    )

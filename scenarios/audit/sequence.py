@@ -87,6 +87,9 @@ class Sequence:
                 where = f"the round is in S{min(self._sessions)}" if self._sessions else ""
                 self._silence = f"it is for S{command.session} and {where or 'no round is open'}"
                 return
+            if len(self._sessions) > 1:  # only a reply will show that it is for the open round
+                self._enter(State.UNKNOWN, None)
+                return
         elif isinstance(command, gen2.Select):
             if _is_ignored(command):
                 return
@@ -138,6 +141,9 @@ class Sequence:
             if isinstance(command, Ack | ReqRn | QueryRep | QueryAdjust):
                 self._enter(State.UNKNOWN, None)  # one fault should not be reported many times
             return
+        if isinstance(command, QueryRep | QueryAdjust) and len(self._sessions) > 1:
+            self._sessions = {command.session}
+            self._enter(State.REPLY, Counter())
         if self._most_replies is not None and turn.finished == self._most_replies + 1:
             yield command.clause, f"{command.name} gets more replies than it addressed tags"
         if isinstance(reply, gen2.TruncatedReply) and not self.truncated:
