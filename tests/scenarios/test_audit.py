@@ -13,6 +13,7 @@ import scenarios
 from gen2 import LINKS, AirFrame, InputError, Timing
 from scenarios.audit import audit, check
 from scenarios.cli.check import check as check_command
+from scenarios.operations import parse_operation
 from tests.models import register5, register16
 
 # Tari 25, RTcal 75, TRcal 200, DR 8: Tpri 25, T1 238 to 262, T2 75 to 500, T4 150.
@@ -260,6 +261,30 @@ def test_a_measured_trace_is_still_judged(trace):
 def test_our_own_runs_are_clean(tmp_path, link, gaps):
     path = tmp_path / "air.jsonl"
     scenarios.run(tags=60, link=Timing.of(LINKS[link], **gaps), trace=path)
+    assert check(path) == []
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize(
+    "operation",
+    [
+        "read:bank=user,word=9999,count=1",
+        "read:bank=tid,access_password=000000FF",
+        "write:bank=user,data=12345678,access_password=00000001",
+        "write-epc:epc=12345678,block_words=2",
+        "lock:user=lock,access_password=00000001",
+        "lock:user=lock",
+        "permalock:blocks=0,access_password=00000001",
+        "kill:kill_password=00000002",
+        "kill:kill_password=000000FF",
+    ],
+)
+def test_our_own_operations_are_clean(tmp_path, link, operation):
+    path, operations = tmp_path / "air.jsonl", [parse_operation(operation)]
+    scenarios.run(
+        tags=4, link=link, access_password=1, kill_password=2, operations=operations, trace=path
+    )
+    assert "Req_RN" in path.read_text()
     assert check(path) == []
 
 
