@@ -1,0 +1,6 @@
+"""From a software radio's recording to named frames, measured timing and violations."""
+
+from scenarios.sniffing.results import SniffedFrame, SniffResult
+from scenarios.sniffing.sniffer import sniff
+
+__all__ = ["SniffResult", "SniffedFrame", "sniff"]

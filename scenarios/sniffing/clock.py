@@ -1,0 +1,125 @@
+"""Finds where a tag modulates the carrier, and recovers its clock from the edges that it makes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.sniffing.filters import Signal, integral, runs, smooth
+
+_STEPS = 4  # points for each nominal chip
+_PAD_CHIPS = 20
+_LEAST_CHIPS = 30  # the shortest reply has 46
+_CLOCK_RANGE = 0.3  # FrT is up to 22 %, and the clock may wander by 2.5 % more
+_MOST_BURSTS = 64
+
+
+class Chips(NamedTuple):
+    """A stretch with a tag's modulation in it, cut into chips."""
+
+    values: Signal
+    bounds: Signal  # in samples; one more than the values
+    start: float  # roughly where the modulation is
+    end: float
+    noise: float  # the power of the difference between two chips, where nothing modulates
+    loud: bool  # far above the noise
+
+
+def steady(samples: Signal, per_us: float) -> Signal:
+    """The samples about their mean, as fractions of a carrier that has no frequency offset."""
+    signal = samples.astype(np.result_type(samples, float))
+    if np.iscomplexobj(signal):
+        turn, lag = 0.0, 1
+        while lag <= max(1, min(len(signal) / 3, 400 * per_us)):  # each lag refines the last
+            turn += np.angle(np.vdot(signal[:-lag], signal[lag:]) * np.exp(-1j * turn * lag)) / lag
+            lag *= 4
+        signal *= _phasor(-turn * np.arange(len(signal)))
+    return np.asarray(signal / (signal.mean() or 1) - 1)
+
+
+def find_chips(signal: Signal, chip: float) -> Iterator[Chips]:
+    """Each burst of edges in `signal`, whose chips last about `chip` samples."""
+    if len(signal) < _LEAST_CHIPS * chip * 0.7:
+        return
+    factor = 1 if chip >= _STEPS else int(np.ceil(_STEPS / chip))
+    signal, chip = _upsample(signal, factor), chip * factor
+    times = np.arange(-0.5, len(signal) - 0.5, chip / _STEPS)
+    area = integral(signal, times)
+    # The next chip's mean less the last one's: it peaks at edges, and ignores slow drift.
+    steps = (area[2 * _STEPS :] - 2 * area[_STEPS:-_STEPS] + area[: -2 * _STEPS]) / chip
+    times = times[_STEPS:-_STEPS]
+    power = np.abs(steps) ** 2
+    energy = smooth(power, 20 * _STEPS)
+    peak, floor = energy.max(), _quantile(energy, 0.2)
+    if peak < 1e-10:
+        return
+    active = energy > min(max(0.1 * peak, 2.5 * floor), 0.45 * peak)
+    bursts = [run for run in runs(active, 16 * _STEPS) if run[1] - run[0] > _LEAST_CHIPS * _STEPS]
+    quiet = power[~active]
+    if len(quiet) < 8 * _STEPS:
+        quiet = power[: 8 * _STEPS]
+    noise = _quantile(quiet, 0.5) * (1.44 if np.iscomplexobj(signal) else 2.2)  # median to mean
+    for start, end in bursts[:_MOST_BURSTS]:
+        strength = power[start:end].mean()
+        if strength < 1.5 * floor and peak > 1.5 * strength:
+            continue
+        around = slice(max(0, start - _PAD_CHIPS * _STEPS), end + _PAD_CHIPS * _STEPS)
+        phase, coherence = _track(steps[around])
+        if coherence < 0.06:
+            continue
+        bounds = np.interp(np.arange(np.ceil(phase[0]), phase[-1]), phase, times[around])
+        mean = (bounds[-1] - bounds[0]) / (len(bounds) - 1)
+        bounds = np.concatenate([[bounds[0] - mean], bounds, [bounds[-1] + mean]])
+        first = max(0, int(bounds[0]))
+        area = integral(signal[first : int(bounds[-1]) + 2], bounds - first)
+        yield Chips(
+            values=np.diff(area) / np.diff(bounds),
+            bounds=bounds / factor,
+            start=times[start] / factor,
+            end=times[end - 1] / factor,
+            noise=noise,
+            loud=strength > 5 * noise and coherence > 0.15 and end - start > 40 * _STEPS,
+        )
+
+
+def _track(steps: Signal) -> tuple[Signal, float]:
+    """The tag's time in chips at each point, and how much of the power follows that clock.
+
+    The edges' power has a spectral line at the chip rate, and the line's phase is the clock's.
+    """
+    squares = steps**2
+    power = (squares * np.exp(-1j * np.angle(squares.sum()))).real  # along the reflection's axis
+    ripple = power - smooth(power, 2 * _STEPS)
+    size = 2 << len(ripple).bit_length()
+    low, high = (int(size / _STEPS * (1 + side * _CLOCK_RANGE)) for side in (-1, 1))
+    rate = (low + np.abs(np.fft.rfft(ripple, size)[low:high]).argmax()) / size
+    phase = 2 * np.pi * rate * np.arange(len(ripple))
+    # Follow the wander in frequency first, which needs no unwrapping and so cannot slip.
+    line, lag = smooth(ripple * _phasor(-phase), 6 * _STEPS), 6 * _STEPS
+    turns = np.zeros(len(line), complex)
+    turns[lag // 2 : -lag // 2] = line[lag:] * line[:-lag].conj()
+    phase += np.angle(smooth(turns, 100 * _STEPS) + 0.1 * np.abs(turns).mean()).cumsum() / lag
+    line = smooth(smooth(ripple * _phasor(-phase), 24 * _STEPS), 16 * _STEPS)
+    offsets = np.angle(line[1:] * line[:-1].conj())
+    phase += np.concatenate([[np.angle(line[0])], offsets]).cumsum()
+    coherence = np.abs(line).sum() / np.abs(squares).sum()
+    return np.maximum.accumulate(phase / (2 * np.pi)), float(coherence)
+
+
+def _upsample(signal: Signal, factor: int) -> Signal:
+    if factor == 1:
+        return signal
+    taps = np.sinc(np.arange(-6 * factor, 6 * factor + 1) / factor) * np.hanning(12 * factor + 1)
+    spread = np.zeros((len(signal) + 12) * factor, signal.dtype)
+    spread[::factor] = np.pad(signal, 6, mode="edge")
+    return np.convolve(spread, taps, mode="valid")
+
+
+def _phasor(phase: Signal) -> Signal:
+    single = (phase % (2 * np.pi)).astype(np.float32)  # many times faster, and fine enough
+    return np.asarray(np.cos(single) + 1j * np.sin(single))
+
+
+def _quantile(values: Signal, share: float) -> float:
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])

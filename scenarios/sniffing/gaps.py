@@ -1,0 +1,151 @@
+"""Listens for replies in the carrier between two commands."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from gen2 import Command, Query, QueryAdjust, QueryRep
+from gen2.exchanges import ReplyTiming, reply_timing
+from gen2.link import CYCLES_PER_BIT, LONGEST_DELAY_US, LinkValues
+from scenarios.sniffing.backscatter import Reading, read_reply
+from scenarios.sniffing.clock import find_chips, steady
+from scenarios.sniffing.filters import Signal, smooth
+from scenarios.sniffing.naming import Named, name_reply
+from scenarios.sniffing.recording import Recording
+from scenarios.sniffing.results import CUT, GARBLE, SniffedFrame
+
+MOST_SAMPLES = 1 << 20  # of one gap; a second at 1 MS/s
+_BLIND_KHZ = (600, 430, 310, 220, 160, 115, 82, 59, 42)  # the clock's range bridges each step
+_LEAST_SAMPLES_PER_CHIP = 1.2
+
+
+class Gap:
+    """The samples from `start` to `end`, or to where the carrier drops."""
+
+    def __init__(self, recording: Recording, start: int, end: int, command: Command | None) -> None:
+        self._recording, self._start, self._end, self._command = recording, start, end, command
+        self._named = cache(lambda bits: name_reply(bits, command))
+
+    def replies(self, link: LinkValues | None, *, asked: bool) -> list[SniffedFrame]:
+        """`asked` says that a Query set `link`. Otherwise it is only the first to be tried."""
+        samples, cut = self._carrier(link if asked else None)
+        if len(samples) < 16:
+            return []
+        per_us = self._recording.per_us
+        guesses = [(link.blf_khz, (link.m,))] if link else []
+        if not asked:
+            guesses += [(blf_khz, CYCLES_PER_BIT) for blf_khz in _BLIND_KHZ]
+        best: list[SniffedFrame] = []
+        for signal in self._views(samples):
+            for blf_khz, encodings in guesses:
+                if (chip := 500 / blf_khz * per_us) < _LEAST_SAMPLES_PER_CHIP:
+                    continue
+                frames = list(self._frames(signal, chip, encodings, cut))
+                best = max(best, frames, key=_merit)
+                if any(frame.bits and frame.crc_ok is not False for frame in best):
+                    return best
+        return best
+
+    def _views(self, samples: Signal) -> Iterator[Signal]:
+        yield steady(samples, self._recording.per_us)
+        if np.iscomplexobj(samples):  # a receiver's phase noise may drown what magnitudes show
+            yield steady(np.abs(samples), self._recording.per_us)
+
+    def _carrier(self, link: LinkValues | None) -> tuple[Signal, bool]:
+        """As much as a reply may need, and whether the carrier or the recording ends there."""
+        recording, per_us = self._recording, self._recording.per_us
+        span = MOST_SAMPLES
+        if self._command and (wait_us := _listening_us(self._command, link)):
+            span = min(span, int(wait_us * per_us))
+        end = min(self._end, self._start + span)
+        samples = recording.read(self._start, end)
+        if not len(samples):
+            return samples, False
+        envelope = smooth(np.abs(samples), 1.5 * per_us)
+        dropped = envelope < 0.45 * envelope[: math.ceil(10 * per_us)].mean()
+        if dropped.any():
+            return samples[: max(0, int(dropped.argmax() - 2 * per_us - 2))], True
+        return samples, end >= recording.length or span == MOST_SAMPLES == len(samples)
+
+    def _frames(
+        self, signal: Signal, chip: float, encodings: tuple[int, ...], cut: bool
+    ) -> Iterator[SniffedFrame]:
+        heard_to = 0.0
+        for chips in find_chips(signal, chip):
+            if (chips.start + chips.end) / 2 < heard_to:
+                continue
+            readings = [each for m in encodings if (each := read_reply(chips, m, self._fits))]
+            reading = max(readings, key=self._rank, default=None)
+            start, end = (reading.start, reading.end) if reading else (chips.start, chips.end)
+            whole = reading is not None and chips.end - end < 24 * reading.chip
+            named = self._named(reading.bits) if reading else Named(GARBLE, None, None)
+            if reading and reading.fits and named.crc_ok:
+                yield self._frame(reading, named)
+            elif cut and chips.end > len(signal) - 4 * chip and not (reading and reading.fits):
+                if not (chips.loud or (reading and reading.match > 0.9)):
+                    continue
+                yield self._unread(CUT, start, len(signal))
+            elif reading and reading.clean and whole and self._credible(reading, encodings):
+                yield self._frame(reading, named)
+            elif chips.loud or (reading and reading.fits and reading.match > 0.9):
+                fits = reading and reading.fits and whole
+                yield self._unread(GARBLE, start, end if fits else chips.end)
+            else:
+                continue
+            heard_to = end
+
+    def _credible(self, reading: Reading, encodings: tuple[int, ...]) -> bool:
+        """Whether bits that no CRC vouches for are more than a misreading."""
+        if reading.fits:
+            return reading.match > (0.7 if len(encodings) == 1 else 0.85)
+        return reading.match > 0.85 and len(reading.bits) > 24
+
+    def _fits(self, bits: str) -> bool:
+        named = self._named(bits)
+        return bool(named.frame or named.crc_ok)
+
+    def _rank(self, reading: Reading) -> tuple[bool, bool, float]:
+        return reading.fits and len(reading.bits) > 16, reading.clean, reading.match
+
+    def _frame(self, reading: Reading, named: Named) -> SniffedFrame:
+        return SniffedFrame(
+            source="tag",
+            name=named.name,
+            bits=reading.bits,
+            start_us=self._recording.time_us(self._start + reading.start),
+            end_us=self._recording.time_us(self._start + reading.end),
+            crc_ok=named.crc_ok,
+            fields=named.frame.fields() if named.frame else {},
+            measured={
+                "blf_khz": round(500 * self._recording.per_us / reading.chip, 2),
+                "m": reading.m,
+                "pilot": reading.pilot,
+            },
+        )
+
+    def _unread(self, name: str, start: float, end: float) -> SniffedFrame:
+        start_us, end_us = (self._recording.time_us(self._start + at) for at in (start, end))
+        return SniffedFrame(source="tag", name=name, start_us=start_us, end_us=end_us)
+
+
+def _listening_us(command: Command, link: LinkValues | None) -> float | None:
+    """How long after a command its reply must be over, with room for a late and slow tag."""
+    if reply_timing(command) is ReplyTiming.IN_PROCESS:
+        return None
+    words = {"Read": 255, "ReadBuffer": 255, "BlockPermalock": 255, "ACK": 34}.get(command.name, 3)
+    words = getattr(command, "wordcount", 0) + 3 if command.name == "Read" else words
+    if command.name == "Read" and words == 3:  # to the end of the bank
+        return None
+    if isinstance(command, Query | QueryAdjust | QueryRep):
+        words = 1
+    bit_us = link.m * link.tpri_us if link else 200.0
+    delayed = reply_timing(command, second_half=True) is ReplyTiming.DELAYED
+    wait_us = 1.25 * LONGEST_DELAY_US if delayed else 4 * (link.t1_us if link else 250)
+    return wait_us + 1.5 * bit_us * (16 * words + 24)
+
+
+def _merit(frames: list[SniffedFrame]) -> tuple[int, int, int]:
+    read = [frame for frame in frames if frame.bits]
+    return sum(frame.crc_ok is not False for frame in read), len(read), min(1, len(frames))

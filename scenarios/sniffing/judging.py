@@ -1,0 +1,168 @@
+"""The link that sniffed frames show, and the rules that they and their waveforms break."""
+
+import dataclasses
+from collections.abc import Iterator
+from statistics import median
+
+from gen2.link import CYCLES_PER_BIT, DELIMITER_US, DIVIDE_RATIOS, LinkValues
+from scenarios.audit import Violation, audit
+from scenarios.sniffing.results import SniffedFrame
+
+_READER_TOLERANCE = 0.01
+_LINK_CHANGE = 0.06  # a greater step in RTcal or TRcal is a new link
+_BLF_RANGE_KHZ = {"8": (40, 465), "64/3": (95, 640)}  # Table 6-9
+_BLF_CLAUSE = "6.3.1.3.3"
+
+
+def asked_link(query: SniffedFrame) -> LinkValues:
+    dr = list(DIVIDE_RATIOS)[int(query.fields["dr"])]
+    blf_khz = 1000 * DIVIDE_RATIOS[dr] / _value(query, "trcal_us")
+    m = CYCLES_PER_BIT[int(query.fields["m"])]
+    return _link(query, blf_khz, m, dr, trext=bool(query.fields["trext"]))
+
+
+def inferred_link(command: SniffedFrame, reply: SniffedFrame) -> LinkValues:
+    """Without a Query: the legal link that is nearest to what the tag sends."""
+    heard_khz, options = _value(reply, "blf_khz"), []
+    for dr, (low_khz, high_khz) in _BLF_RANGE_KHZ.items():
+        at_rtcal_khz = 1000 * DIVIDE_RATIOS[dr] / _value(command, "rtcal_us")
+        low, high = max(low_khz, at_rtcal_khz / 3), min(high_khz, at_rtcal_khz / 1.1)
+        options.append((min(max(heard_khz, low), high), dr))
+    blf_khz, dr = min(options, key=lambda option: abs(option[0] - heard_khz))
+    return _link(command, blf_khz, int(_value(reply, "m")), dr, bool(reply.measured["pilot"]))
+
+
+def judge(
+    frames: list[SniffedFrame], sample_us: float
+) -> tuple[list[LinkValues | None], float, list[Violation]]:
+    """Each link in turn (None if nothing tells it), the tolerance on times, and the violations."""
+    parts = list(_split_by_link(frames, sample_us))
+    links = [_part_link(part) for part in parts]
+    longest_tpri_us = max((link.tpri_us for link in links if link), default=0)
+    tolerance_us = round(sample_us / 2 + longest_tpri_us / 8, 3)
+    violations = []
+    for part, link in zip(parts, links, strict=True):
+        clocks = list(_clock_faults(part, sample_us))
+        told = {(violation.time_us, violation.clause) for violation in clocks}
+        air = (frame.air_frame() for frame in part)
+        audited = audit(air, link, tolerance_us=tolerance_us, measured=True)
+        violations += [each for each in audited if (each.time_us, each.clause) not in told]
+        violations += [*clocks, *_pie_faults(part, sample_us, has_link=link is not None)]
+    return links, tolerance_us, sorted(violations, key=lambda violation: violation.time_us)
+
+
+def _value(frame: SniffedFrame, key: str) -> float:
+    return frame.measured.get(key) or 0.0
+
+
+def _link(command: SniffedFrame, blf_khz: float, m: int, dr: str, trext: bool) -> LinkValues:
+    tari_us = _value(command, "tari_us")
+    data1_tari = _value(command, "data1_us") / tari_us
+    return LinkValues(
+        tari_us=tari_us, data1_tari=data1_tari, blf_khz=blf_khz, m=m, dr=dr, trext=trext
+    )
+
+
+def _is_query(frame: SniffedFrame) -> bool:
+    return frame.name == "Query" and bool(frame.fields and frame.measured["trcal_us"])
+
+
+def _split_by_link(frames: list[SniffedFrame], sample_us: float) -> Iterator[list[SniffedFrame]]:
+    part: list[SniffedFrame] = []
+    known: dict[str, float] = {}
+    for frame in frames:
+        values = {key: us for key in ("rtcal_us", "trcal_us") if (us := _value(frame, key))}
+        if any(
+            abs(us - known.setdefault(key, us)) > _LINK_CHANGE * us + 2 * sample_us
+            for key, us in values.items()
+        ):
+            yield part
+            part, known = [], values
+        part.append(frame)
+    yield part
+
+
+def _typical(commands: list[SniffedFrame]) -> SniffedFrame:
+    """The first command, with the median of each measurement."""
+    measured: dict[str, float | None] = {}
+    for key in commands[0].measured:
+        values = [us for command in commands if (us := command.measured[key])]
+        measured[key] = median(values) if values else None
+    return dataclasses.replace(commands[0], measured=measured)
+
+
+def _commands(frames: list[SniffedFrame]) -> list[SniffedFrame]:
+    return [frame for frame in frames if frame.source == "reader" and frame.bits]
+
+
+def _part_link(frames: list[SniffedFrame]) -> LinkValues | None:
+    if not (commands := _commands(frames)):
+        return None
+    typical = _typical(commands)
+    if query := next(filter(_is_query, commands), None):
+        return asked_link(dataclasses.replace(query, measured=typical.measured))
+    replies = [frame for frame in frames if frame.source == "tag" and frame.fields]
+    # One reply without a pilot shows that TRext is 0; delayed replies have it regardless.
+    reply = min(replies, key=lambda reply: _value(reply, "pilot"), default=None)
+    return inferred_link(typical, reply) if reply else None
+
+
+def _clock_faults(frames: list[SniffedFrame], sample_us: float) -> Iterator[Violation]:
+    link = None
+    for frame in frames:
+        if _is_query(frame):
+            link = asked_link(frame)
+        elif link and (blf_khz := _value(frame, "blf_khz")):
+            off, allowed = blf_khz / link.blf_khz - 1, link.frequency_tolerance
+            if abs(off) > allowed + 0.01 + sample_us / link.trcal_us:
+                yield Violation(
+                    frame.start_us,
+                    _BLF_CLAUSE,
+                    f"BLF is {blf_khz:.1f} kHz, {100 * off:+.1f} % from the {link.blf_khz:.1f} "
+                    f"that Query asked for; FrT is {100 * allowed:g} %",
+                )
+
+
+def _pie_faults(
+    frames: list[SniffedFrame], sample_us: float, *, has_link: bool
+) -> Iterator[Violation]:
+    """A fault that most commands share is told once, and on finer evidence than a single one."""
+    if not (commands := _commands(frames)):
+        return
+    fine_us = sample_us * max(0.25, 1 / len(commands)) + 0.02
+    shared = list(_shape_faults(_typical(commands), fine_us, has_link))
+    whose = f" (median of {len(commands)} commands)" if len(commands) > 1 else ""
+    yield from (Violation(commands[0].start_us, clause, text + whose) for clause, text in shared)
+    told = {clause for clause, _ in shared}
+    for command in commands:
+        slack_us = sample_us + 0.03 * _value(command, "tari_us")
+        faults = list(_shape_faults(command, slack_us, has_link))
+        has_trcal = bool(command.measured["trcal_us"])
+        if command.fields and has_trcal != (command.name == "Query"):
+            has, needs = ("a frame-sync", "a preamble")[:: -1 if has_trcal else 1]
+            yield Violation(command.start_us, "6.3.1.2.8", f"{command.name} has {has}, not {needs}")
+        yield from (Violation(command.start_us, *fault) for fault in faults if fault[0] not in told)
+
+
+def _shape_faults(
+    command: SniffedFrame, slack_us: float, has_link: bool
+) -> Iterator[tuple[str, str]]:
+    tari_us, data1_us = _value(command, "tari_us"), _value(command, "data1_us")
+    rules = [
+        ("6.3.1.2.8", "the delimiter", "delimiter_us", 0.95 * DELIMITER_US, 1.05 * DELIMITER_US),
+        ("6.3.1.2.5", "PW", "pw_us", max(0.265 * tari_us, 2), 0.525 * tari_us),
+        ("6.3.1.2.8", "RTcal, a data-0 and a data-1,", "rtcal_us", *[tari_us + data1_us] * 2),
+    ]
+    if not has_link:  # otherwise the audit judges these
+        rules += [
+            ("6.3.1.2.4", "Tari", "tari_us", 6.25, 25),
+            ("6.3.1.2.3", "data-1", "data1_us", 1.5 * tari_us, 2 * tari_us),
+        ]
+    for clause, what, key, low_us, high_us in rules:
+        value_us = _value(command, key)
+        off_us = slack_us + (0 if key == "delimiter_us" else _READER_TOLERANCE * value_us)
+        if key == "rtcal_us":  # three measurements, one of them from the delimiter's slower edge
+            off_us *= 2
+        if not low_us - off_us <= value_us <= high_us + off_us:
+            allowed = f"{low_us:.5g}" + (f" to {high_us:.5g}" if high_us != low_us else "")
+            yield clause, f"{what} is {value_us:.2f} µs and must be {allowed}"

@@ -1,0 +1,142 @@
+"""Finds the reader's commands in the carrier's envelope, and measures them (6.3.1.2)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gen2.linecodes import decode_pie
+from scenarios.sniffing.filters import Signal, dips, smooth
+from scenarios.sniffing.recording import Recording
+
+_PIECE = 1 << 17
+_LEAD_US = 6.0  # of carrier before a delimiter
+_HEAD_US = 300.0  # more than the longest frame-sync that is looked for
+_LONGEST_US = 250_000.0  # a BlockWrite of 255 words, all ones, at the slowest Tari
+_SMOOTHING_US = 1.0  # half of the narrowest legal pulse
+
+
+class Burst(NamedTuple):
+    """A command's waveform. `start` and `end` count samples."""
+
+    start: float
+    end: float
+    bits: str
+    cut: bool
+    delimiter_us: float
+    tari_us: float
+    data1_us: float
+    pw_us: float
+    rtcal_us: float
+    trcal_us: float | None
+
+
+def find_commands(recording: Recording) -> Iterator[Burst]:
+    overlap, done = int(_HEAD_US * recording.per_us), 0.0
+    for start in range(0, recording.length, _PIECE):
+        first = max(0, start - overlap)
+        envelope = np.abs(recording.read(first, start + _PIECE))
+        for fall, rtcal in _frame_syncs(envelope, recording.per_us):
+            if first + fall > done and (burst := _measure(recording, first + fall, rtcal)):
+                done = burst.end
+                yield burst
+
+
+def _frame_syncs(envelope: Signal, per_us: float) -> list[tuple[float, float]]:
+    """Where a delimiter, a data-0 and RTcal may start, and RTcal's length.
+
+    The limits are well outside the standard's, so that a faulty reader is decoded and reported.
+    """
+    block = max(2, round(4 * per_us))
+    envelope = smooth(envelope[: len(envelope) // block * block], _SMOOTHING_US * per_us)
+    if not len(envelope):
+        return []
+    blocks = envelope.reshape(-1, block)
+    level = np.pad(blocks @ np.full(block, 1 / block, np.float32), 8, mode="edge")
+    for shift in (1, 2, 4, 8, 1):  # the greatest within 8 blocks on either side
+        level = np.maximum(level[shift:], level[:-shift])
+    falls, rises = dips((blocks / np.maximum(level, 1e-30)[:, None] - 0.7).ravel(), 0.08)
+    falls_us, rises_us = falls / per_us, rises / per_us
+    low_us, symbols_us = rises_us - falls_us, np.diff(rises_us)
+    delimiter_us, tari_us, rtcal_us = low_us[:-2], symbols_us[:-1], symbols_us[1:]
+    lead_us = (falls_us - np.concatenate([[-np.inf], rises_us])[:-1])[:-2]
+    likely = (
+        (delimiter_us > 6)
+        & (delimiter_us < 35)
+        & (lead_us > _LEAD_US)
+        & (tari_us > 3)
+        & (tari_us < 45)
+        & (rtcal_us > 2 * tari_us)
+        & (rtcal_us < 4.2 * tari_us)
+        & (low_us[2:] < tari_us)
+    )
+    # In noise the level is the noise's own, and lengths match by chance. A carrier is flat.
+    found = []
+    if likely.sum() > 0:
+        at = np.flatnonzero(likely)
+        quarter = (falls[at + 2] - rises[at + 1]) / 4
+        high = envelope[
+            np.linspace(rises[at + 1] + quarter, falls[at + 2] - quarter, 16).astype(int)
+        ]
+        at = at[high.std(axis=0) < 0.2 * high.mean(axis=0)]
+        found = list(zip(falls[at].tolist(), (rtcal_us[at] * per_us).tolist(), strict=True))
+    return found
+
+
+def _measure(recording: Recording, fall: float, rtcal: float) -> Burst | None:
+    """The command whose delimiter starts near `fall`, with its edges at half the depth."""
+    per_us = recording.per_us
+    first = max(0, int(fall - _LEAD_US * per_us))
+    span = int(50 * per_us + 20 * rtcal)
+    while True:
+        envelope = smooth(np.abs(recording.read(first, first + span)), rtcal / 24)
+        head = envelope[: int(fall - first + 12 * per_us + 1.8 * rtcal)]
+        high = float(np.median(head[head >= 0.6 * head.max()]))
+        low = float(smooth(head, 3 * per_us).min())
+        if not low < 0.65 * high:
+            return None
+        shape = (envelope - low) / (high - low)
+        falls, rises = dips(shape - 0.5, 0.12)
+        if len(rises) < 3 or not 0.8 < (rises[2] - rises[1]) / rtcal < 1.25:
+            # PR-ASK's narrow dips come out shallow from a slow receiver.
+            falls, rises = dips(shape - 0.72, 0.08)
+        if len(rises) < 3 or not 0.8 < (rises[2] - rises[1]) / rtcal < 1.25:
+            return None
+        symbols = np.diff(rises)
+        has_trcal = len(symbols) > 2 and symbols[1] < symbols[2] < 4 * symbols[1]
+        data_at = 3 if has_trcal else 2
+        count = data_at + int(np.argmax(np.append(symbols[data_at:], np.inf) > 0.85 * rtcal))
+        count = min(count, len(symbols))
+        # After the last symbol the carrier stays up for longer than in any symbol.
+        ended = count < len(symbols) or len(envelope) - rises[count] > 0.85 * rtcal
+        if ended or first + span >= recording.length or span > _LONGEST_US * per_us:
+            break
+        span *= 3
+    widths = (rises - falls)[1 : count + 1]
+    data = symbols[data_at:count]
+    after = shape[int(rises[count] + 0.2 * rtcal) : int(rises[count] + 0.8 * rtcal)]
+    cut = not ended or bool(after.min(initial=1) < 0.3)
+    pw = float(np.median(widths))
+    regular = np.abs(widths - pw).max() < 0.2 * rtcal and data.min(initial=rtcal) > 0.18 * rtcal
+    carrier = shape[int(rises[1] + 0.1 * rtcal) : int(falls[2] - 0.1 * rtcal)]
+    lead = shape[: max(1, int(falls[0] - 3 * per_us))]
+    if not regular or not len(carrier) or carrier.std() > 0.15 or not 0.65 < lead.mean() < 1.35:
+        return None
+    if len(data) < 4 and first + span < recording.length:  # no command is so short
+        return None
+    bits = decode_pie(symbols[:count].tolist()).bits if len(data) else ""
+    # The mean of all zeros is a finer measure of Tari than the first alone.
+    tari = np.append(data[data <= symbols[1] / 2], symbols[0]).mean()
+    ones = data[data > symbols[1] / 2]
+    return Burst(
+        start=first + float(falls[0]),
+        end=first + float(rises[count]),
+        bits=bits,
+        cut=cut or not bits,
+        delimiter_us=float(rises[0] - falls[0]) / per_us,
+        tari_us=float(tari) / per_us,
+        data1_us=float(ones.mean() if len(ones) else symbols[1] - tari) / per_us,
+        pw_us=pw / per_us,
+        rtcal_us=float(symbols[1]) / per_us,
+        trcal_us=float(symbols[2]) / per_us if has_trcal else None,
+    )

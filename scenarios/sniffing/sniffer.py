@@ -1,0 +1,116 @@
+"""Walks through a recording: each command, then the carrier after it."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+import numpy as np
+
+from gen2 import Command, Query
+from gen2.link import LinkValues
+from scenarios.files import StrPath, whole_file
+from scenarios.sniffing.filters import runs, smooth
+from scenarios.sniffing.gaps import MOST_SAMPLES, Gap
+from scenarios.sniffing.judging import asked_link, inferred_link, judge
+from scenarios.sniffing.naming import name_command
+from scenarios.sniffing.pie import Burst, find_commands
+from scenarios.sniffing.recording import Recording, open_recording
+from scenarios.sniffing.results import CUT, SniffedFrame, SniffResult
+from scenarios.trace import TraceWriter
+
+_READER_VALUES = ("delimiter_us", "tari_us", "data1_us", "pw_us", "rtcal_us", "trcal_us")
+_OPENING_US = 20_000  # how far before the first command a reply is looked for
+
+
+def sniff(
+    recording: StrPath,
+    rate_hz: float | None = None,
+    *,
+    format: str | None = None,
+    trace: StrPath | None = None,
+) -> SniffResult:
+    """Decode and audit a recording, and write its frames to the file `trace` if that is given.
+
+    `format` is f32, cf32, ci16, ci8, cu8 or sigmf; by default the extension or the samples tell.
+    """
+    with ExitStack() as files:
+        source = files.enter_context(open_recording(recording, rate_hz, format))
+        if trace is not None:
+            source.refuse_as_output(trace)
+        trace_file = None if trace is None else files.enter_context(whole_file(trace))
+        frames = list(_frames(source))
+        links, tolerance_us, violations = judge(frames, 1 / source.per_us)
+        if trace_file:  # a header holds one link, so it names none if the reader changes it
+            link = links[0] if len(links) == 1 else None
+            writer = TraceWriter(trace_file, link, measured=True, tolerance_us=tolerance_us)
+            for frame in frames:
+                writer(frame.air_frame())
+    return SniffResult(
+        format=source.datatype,
+        rate_hz=source.rate_hz,
+        samples=source.samples,
+        link=next(filter(None, links), None),
+        tolerance_us=tolerance_us,
+        frames=frames,
+        violations=violations,
+    )
+
+
+def _frames(recording: Recording) -> Iterator[SniffedFrame]:
+    bursts = find_commands(recording)
+    burst = next(bursts, None)
+    yield from _opening(recording, int(burst.start) if burst else recording.length)
+    link: LinkValues | None = None
+    asked = False
+    while burst:
+        following = next(bursts, None)
+        frame, command = _command(recording, burst)
+        yield frame
+        if isinstance(command, Query) and burst.trcal_us:
+            link, asked = asked_link(frame), True
+        elif link and abs(burst.rtcal_us / link.rtcal_us - 1) > 0.15:
+            asked = False  # a new round began, and its Query was missed
+        # The reader's edges ring for a while, and no reply may come so early (Table 6-16).
+        start = (
+            burst.end + 0.3 * (link.t1_us if link and asked else burst.rtcal_us) * recording.per_us
+        )
+        end = recording.length
+        if following:
+            end = int(following.start - 0.3 * following.tari_us * recording.per_us - 1)
+        gap = Gap(recording, int(start), end, command)
+        for reply in [] if burst.cut else gap.replies(link, asked=asked):
+            delay_us = round(reply.start_us - frame.end_us, 3)
+            yield dataclasses.replace(reply, measured={"delay_us": delay_us, **reply.measured})
+            if reply.bits and not asked:
+                link = inferred_link(frame, reply)
+        burst = following
+
+
+def _opening(recording: Recording, end: int) -> list[SniffedFrame]:
+    """Replies to a command that began before the recording did."""
+    first = max(0, end - min(MOST_SAMPLES // 8, int(_OPENING_US * recording.per_us)))
+    envelope = smooth(np.abs(recording.read(first, end)), recording.per_us)
+    if len(envelope) < 64:
+        return []
+    guard = int(4 * recording.per_us) + 2
+    start, stop = (runs(envelope > 0.6 * np.quantile(envelope, 0.95), 1) or [(0, 0)])[-1]
+    gap = Gap(recording, first + start + guard * (start > 0), first + stop - guard, None)
+    return [each for each in gap.replies(None, asked=False) if each.crc_ok or each.fields]
+
+
+def _command(recording: Recording, burst: Burst) -> tuple[SniffedFrame, Command | None]:
+    name, crc_ok, command = name_command(burst.bits)
+    values = {key: getattr(burst, key) for key in _READER_VALUES}
+    frame = SniffedFrame(
+        source="reader",
+        name=name,
+        bits=burst.bits,
+        start_us=recording.time_us(burst.start),
+        end_us=recording.time_us(burst.end),
+        crc_ok=crc_ok,
+        fields=command.fields() if command else {},
+        measured={key: value and round(value, 3) for key, value in values.items()},
+    )
+    if burst.cut and not command:
+        frame = dataclasses.replace(frame, name=CUT, bits="", crc_ok=None)
+    return frame, command if isinstance(command, Command) else None
