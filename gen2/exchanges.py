@@ -34,14 +34,14 @@ def reply_type(bits: str, command: c.Command, *, truncated: bool = False) -> typ
     `truncated` says that the round asked for truncated replies.
     """
     match command:
-        case c.Select() | c.Nak() | c.Challenge():
-            return None
-        case c.Query() | c.QueryRep() | c.QueryAdjust():
-            return r.Rn16
         case c.Ack():
             if bits.startswith("00000") and (truncated or len(bits) != 32):
                 return r.TruncatedReply
             return r.XpcReply if bits[6:7] == "1" else r.EpcReply
+        case c.Query() | c.QueryRep() | c.QueryAdjust():
+            return r.Rn16
+        case c.Select() | c.Nak() | c.Challenge():
+            return None
         case c.ReqRn():
             return r.RnReply
         case c.Access() | c.Kill() if len(bits) == r.RnReply.layout.fixed_bits:

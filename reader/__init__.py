@@ -2,7 +2,39 @@
 
 from reader.counts import Counts
 from reader.decisions import PolicyError
-from reader.firmware import Firmware, TagRead
+from reader.filters import Filter, selects_for
+from reader.firmware import Firmware
+from reader.operations import (
+    EraseWords,
+    KillTag,
+    LockMemory,
+    Operation,
+    OperationResult,
+    Outcome,
+    PermalockBlocks,
+    ReadWords,
+    WriteEpc,
+    WriteWords,
+)
 from reader.radio import Radio
+from reader.reads import TagRead
 
-__all__ = ["Counts", "Firmware", "PolicyError", "Radio", "TagRead"]
+__all__ = [
+    "Counts",
+    "EraseWords",
+    "Filter",
+    "Firmware",
+    "KillTag",
+    "LockMemory",
+    "Operation",
+    "OperationResult",
+    "Outcome",
+    "PermalockBlocks",
+    "PolicyError",
+    "Radio",
+    "ReadWords",
+    "TagRead",
+    "WriteEpc",
+    "WriteWords",
+    "selects_for",
+]

@@ -1,49 +1,37 @@
 """The reader's firmware: it turns a policy's decisions into an inventory on the air."""
 
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
 
-from simpy import Event
-
-from gen2 import (
-    GARBLE,
-    Ack,
-    EpcReply,
-    FrameError,
-    Nak,
-    Rn16,
-    Select,
-)
+from gen2 import GARBLE, Ack, EpcReply, FrameError, Nak, Rn16, Select, TruncatedReply, XpcReply
+from gen2.exchanges import decode_reply
 from reader.costs import slot_costs
 from reader.counts import Counts
 from reader.decisions import ask
+from reader.filters import truncated_prefix
 from reader.groups import MAX_DEPTH, can_split, group_selects, is_swamped, split_bits
 from reader.openers import Openers
 from reader.policies import CONTINUE, Policy
 from reader.policies.sizes import MAX_FRAME
-from reader.radio import Radio
+from reader.radio import Process, Radio
+from reader.reads import Operations, Operator, TagRead
 from reader.stall import StallWatch
 
-T = TypeVar("T")
-Process = Generator[Event, Any, T]
-"""Steps in SimPy time: give one to `env.process`, or `yield from` it in another."""
-
-
-class TagRead(NamedTuple):
-    """A tag's EPC reply, decoded."""
-
-    time_us: float
-    pc: int
-    epc: bytes
+_GAVE_UP = -1
 
 
 class Firmware:
-    """A reader. It learns of tags only from what its radio hears."""
+    """A reader. It learns of tags only from what its radio hears.
 
-    def __init__(self, radio: Radio) -> None:
+    `retries` is how often it repeats an access command that gets no sound reply, and how often it
+    starts again on a tag that it lost during access.
+    """
+
+    def __init__(self, radio: Radio, *, retries: int = 2) -> None:
         self.radio = radio
+        self.retries = retries
         self.counts = Counts(radio.timing)
         self.openers = Openers(radio.timing.link)  # those of the latest round
+        self._truncated: str | None = None
         self._rn16_us = radio.timing.answered_us(16)
 
     def select(self, select: Select) -> Process[None]:
@@ -62,32 +50,43 @@ class Firmware:
         target: str = "A",
         sel: int = 0,
         selects: Sequence[Select] = (),
+        operations: Operations = (),
     ) -> Process[bool]:
         """Send `selects`, then read every tag whose flags match. False if the reader gave up.
 
         It has finished when it has watched a whole frame without a collision. A population that
-        is too large for one frame is read group by group.
+        is too large for one frame is read group by group. `operations` are run on each tag before
+        it is given to `on_read`; they may be a function of the read.
         """
         link = self.radio.timing.link
+        operator = Operator(self.radio, self.counts, operations, on_read, self.retries)
         max_depth = MAX_DEPTH if can_split(selects, sel) else 0
-        masks = [""]
-        while masks:
+        masks, bits = [""], 0
+        while masks and bits != _GAVE_UP:
             mask = masks.pop()
             narrowing, group_sel = group_selects(mask, selects, sel) if mask else (selects, sel)
-            self.openers = Openers(link, session, target, group_sel)
+            self._truncated = truncated_prefix(narrowing, group_sel)
             for select in narrowing:
                 yield from self.select(select)
-            bits = yield from self._read_group(policy, on_read, max_depth - len(mask))
-            if bits is None:
-                return False
-            if bits:
+            bits, losses = 0, -1
+            while bits == 0 and losses < operator.losses:  # tags lost in access are still there
+                self.openers, losses = Openers(link, session, target, group_sel), operator.losses
+                bits = yield from self._read_group(
+                    policy, on_read, operator if operations else None, max_depth - len(mask)
+                )
+            if bits > 0:
                 masks += [f"{mask}{part:0{bits}b}" for part in reversed(range(1 << bits))]
-        return True
+        operator.finish()
+        return bits != _GAVE_UP
 
     def _read_group(
-        self, policy: Policy, on_read: Callable[[TagRead], None], spare_bits: int
-    ) -> Process[int | None]:
-        """Returns 0 when it is done, None if it gave up, or by how many bits to split the group."""
+        self,
+        policy: Policy,
+        on_read: Callable[[TagRead], None],
+        operator: Operator | None,
+        spare_bits: int,
+    ) -> Process[int]:
+        """Returns 0 when it is done, _GAVE_UP, or by how many bits to split the group."""
         timing, counts, send = self.radio.timing, self.counts, self.radio.send
         openers = self.openers
         query_rep, empty_us, observe = openers.query_rep, timing.empty_us, policy.observe
@@ -104,7 +103,10 @@ class Firmware:
                     empty += 1
                 elif heard is not GARBLE and (read := (yield from self._acknowledge(heard))):
                     single += 1
-                    on_read(read)
+                    if operator:
+                        yield from operator.operate(read, Rn16.decode(heard).rn)
+                    else:
+                        on_read(read)
                 else:
                     collided += 1
                 command = query_rep
@@ -136,7 +138,7 @@ class Firmware:
             if bits and spare_bits and not read:
                 return min(bits, spare_bits)
             if stall.is_stalled(empty, single, collided):
-                return None
+                return _GAVE_UP
 
     def _acknowledge(self, rn16_bits: str) -> Process[TagRead | None]:
         """ACK a tag. If its EPC does not arrive whole, a NAK keeps the tag in the round."""
@@ -147,12 +149,25 @@ class Firmware:
             counts.within_slots[ack.name] += 1
             heard = yield radio.send(ack.encode(), radio.timing.empty_us)
             if type(heard) is str:
-                reply, now_us = EpcReply.decode(heard), radio.env.now
-                counts.single_us += now_us - start_us
-                return TagRead(now_us, reply.pc, reply.epc)
+                read = self._decode_read(heard, ack)
+                counts.single_us += read.time_us - start_us
+                return read
         except FrameError:
             pass
         counts.within_slots[Nak.name] += 1
         yield radio.send(Nak().encode(), radio.timing.link.t4_min_us)
         counts.failed_us += radio.env.now - start_us - radio.timing.collided_us
         return None
+
+    def _decode_read(self, bits: str, ack: Ack) -> TagRead:
+        now_us, prefix = self.radio.env.now, self._truncated
+        reply = decode_reply(bits, ack, truncated=prefix is not None)
+        if type(reply) is EpcReply:
+            return TagRead(now_us, reply.pc, reply.epc)
+        if type(reply) is XpcReply:
+            return TagRead(now_us, reply.pc, reply.epc, reply.xpc_w1.to_bytes(2) + reply.xpc_w2)
+        assert type(reply) is TruncatedReply
+        epc = (prefix or "") + reply.epc
+        if prefix is None or len(epc) % 16:
+            raise FrameError("a truncated reply that was not asked for")
+        return TagRead(now_us, None, int(epc or "0", 2).to_bytes(len(epc) // 8))

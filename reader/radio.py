@@ -1,10 +1,15 @@
 """All that the firmware knows of the world."""
 
-from typing import Protocol
+from collections.abc import Generator
+from typing import Any, Protocol, TypeVar
 
 from simpy import Environment, Event
 
 from gen2 import Timing
+
+T = TypeVar("T")
+Process = Generator[Event, Any, T]
+"""Steps in SimPy time: give one to `env.process`, or `yield from` it in another."""
 
 
 class Radio(Protocol):

@@ -4,15 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scenarios.results import Row, RunResult, TimeSplit
+    from scenarios.results import OperationRecord, Row, RunResult, TimeSplit
     from scenarios.single_run import run
     from scenarios.sweep import Interrupted, compare
 
-__all__ = ["Interrupted", "Row", "RunResult", "TimeSplit", "compare", "run"]
+__all__ = ["Interrupted", "OperationRecord", "Row", "RunResult", "TimeSplit", "compare", "run"]
 
 # The command line lives in this package and must start quickly, so each name loads on first use.
 _MODULES = {
     "Interrupted": "sweep",
+    "OperationRecord": "results",
     "Row": "results",
     "RunResult": "results",
     "TimeSplit": "results",

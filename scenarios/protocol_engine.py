@@ -1,6 +1,6 @@
 """One inventory with real bits: firmware, channel and tags, wired together."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import simpy
@@ -8,9 +8,10 @@ from numpy.random import SeedSequence
 
 from channel import IdealChannel
 from gen2 import AirFrame, Timing
-from reader import Counts, Firmware, TagRead
+from reader import Counts, Filter, Firmware, TagRead, selects_for
 from reader.decisions import ask
 from reader.policies import Decision, Policy, SlotCosts
+from reader.reads import Operations
 from tags import PlainPopulation, Population, Tag
 
 MAX_TAGS = 2_000_000
@@ -44,9 +45,9 @@ def informed(policy: Policy, firmware: Firmware, population: PlainPopulation) ->
     return _Informed(policy, lambda: population.count(firmware.openers.query))
 
 
-def numbered_tags(count: int) -> list[Tag]:
+def numbered_tags(count: int, **settings: Any) -> list[Tag]:
     """Tags with the serial numbers 1 to `count`."""
-    return [Tag((_SGTIN_WITHOUT_SERIAL + n).to_bytes(12)) for n in range(1, count + 1)]
+    return [Tag((_SGTIN_WITHOUT_SERIAL + n).to_bytes(12), **settings) for n in range(1, count + 1)]
 
 
 def run_inventory(
@@ -55,6 +56,8 @@ def run_inventory(
     timing: Timing,
     seed: SeedSequence,
     *,
+    filters: Sequence[Filter] = (),
+    operations: Operations = (),
     listeners: Iterable[Callable[[AirFrame], None]] = (),
     progress: Callable[[int], None] | None = None,
 ) -> Inventory:
@@ -70,7 +73,12 @@ def run_inventory(
         if progress and len(reads) % 256 == 0:
             progress(len(reads))
 
-    finished = env.run(
-        env.process(firmware.inventory(informed(policy, firmware, population), on_read))
+    process = firmware.inventory(
+        informed(policy, firmware, population),
+        on_read,
+        sel=0b11 if filters else 0,
+        selects=selects_for(filters),
+        operations=operations,
     )
+    finished = env.run(env.process(process))
     return Inventory(firmware.counts, reads, bool(finished))

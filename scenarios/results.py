@@ -10,7 +10,21 @@ class TimeSplit:
     commands_s: float  # Select, and the Query, QueryAdjust or QueryRep that opens each slot
     empty_s: float
     collided_s: float
-    single_s: float  # RN16, ACK and EPC
+    single_s: float  # RN16, ACK, EPC and any access
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperationRecord:
+    """One operation on one tag."""
+
+    epc: str
+    operation: str
+    outcome: str  # a `reader.Outcome`
+    data: str  # what a read returned, in hex
+    words_written: int
+    error_code: int | None
+    retries: int
+    air_time_us: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +46,7 @@ class RunResult:
     time_split: TimeSplit
     commands: dict[str, int]
     epcs: list[str]  # upper-case hex, in the order read
+    operations: list[OperationRecord]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """Tag chips: what the standard leaves to the maker, with the source of each figure.
 
-Sensitivities are at the chip. Where a datasheet gives them with a dipole, its 2.15 dBi is taken out.
+Sensitivities are at the chip: the 2.15 dBi of a datasheet's dipole is taken out.
 """
 
 from dataclasses import dataclass, replace
@@ -65,7 +65,7 @@ _M730 = Chip(
 _M780 = replace(
     _M730,
     name="m780",
-    source="Impinj M780/M781 datasheet v1.2; commands, passwords and write time assumed as the M730's",
+    source="Impinj M780/M781 datasheet v1.2; commands, passwords and write time assumed",
     tid_prefix="E28011C0",
     epc_bits=496,
     user_bits=128,

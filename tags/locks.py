@@ -1,4 +1,4 @@
-"""A tag's lock bits (6.3.2.12.3.5). They are kept as Lock's ten Action bits, kill password first."""
+"""A tag's lock bits (6.3.2.12.3.5), kept as Lock's ten Action bits, kill password first."""
 
 from gen2 import ErrorCode
 from tags.chips import Chip

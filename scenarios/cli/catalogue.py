@@ -1,5 +1,6 @@
 """`gen2 list`."""
 
+import dataclasses
 import inspect
 from typing import Any
 
@@ -12,9 +13,11 @@ from scenarios.links import link_json
 
 
 def list_all(as_json: Json = False) -> None:
-    """List the policies with their parameters, the links and the frames."""
+    """List the policies with their parameters, links, chips, operations and frames."""
     from reader.policies import POLICIES
+    from scenarios.operations import OPERATIONS, keys_of
     from scenarios.policy_spec import policy_parameters
+    from tags import CHIPS
 
     policies: dict[str, dict[str, Any]] = {
         name: {
@@ -24,9 +27,23 @@ def list_all(as_json: Json = False) -> None:
         for name, policy in POLICIES.items()
     }
     frames = {frame.name: list(frame.layout.kinds) for frame in (*COMMANDS, *REPLIES)}
+    operations = {name: keys_of(operation) for name, operation in OPERATIONS.items()}
+    chips = {
+        name: dataclasses.asdict(chip)
+        | {"optional_commands": [c.name for c in chip.optional_commands]}
+        for name, chip in CHIPS.items()
+    }
     if as_json:
         links = {name: link_json(link) for name, link in LINKS.items()}
-        print_json({"policies": policies, "links": links, "frames": frames})
+        print_json(
+            {
+                "policies": policies,
+                "links": links,
+                "chips": chips,
+                "operations": operations,
+                "frames": frames,
+            }
+        )
         return
     print_table(
         "",
@@ -42,6 +59,27 @@ def list_all(as_json: Json = False) -> None:
             for name, k in LINKS.items()
         ],
         left=2,
+    )
+    print_table(
+        "",
+        ["Chip", "source", "TID", "EPC bits", "User bits", "read dBm", "write dBm", "write ms"],
+        [
+            (
+                name,
+                c.source,
+                c.tid_prefix,
+                c.epc_bits,
+                c.user_bits,
+                f"{c.read_dbm:.1f}",
+                f"{c.write_dbm:.1f}",
+                c.write_us / 1000,
+            )
+            for name, c in CHIPS.items()
+        ],
+        left=3,
+    )
+    print_table(
+        "", ["Operation", "keys"], [(n, " ".join(k)) for n, k in operations.items()], left=2
     )
     print_table("", ["Frame", "fields"], [(n, " ".join(f)) for n, f in frames.items()], left=2)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gen2 import Command, decode_command
+from gen2 import Ack, Command, EpcReply, decode_command, decode_reply
 from gen2.codec import Frame
 from gen2.commands import COMMANDS
 from gen2.fields import parse_bits
@@ -42,7 +42,13 @@ def decode(
 ) -> None:
     """Name a frame and its fields, and check its CRC."""
     plain = parse_bits("".join(bits))
-    frame = _named(reply, REPLIES, "reply").decode(plain) if reply else decode_command(plain)
+    frame: Frame
+    if reply is None:
+        frame = decode_command(plain)
+    elif (kind := _named(reply, REPLIES, "reply")) is EpcReply:
+        frame = decode_reply(plain, Ack(0))  # it may have XPC words, or be truncated
+    else:
+        frame = kind.decode(plain)
     if as_json:
         print_json(_document(frame))
     else:

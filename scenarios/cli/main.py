@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gen2 import InputError
-from scenarios.cli import catalogue, compare, frames, paper, run, timing
+from scenarios.cli import catalogue, check, compare, frames, paper, run, sniff, timing
 from scenarios.cli.output import warn
 
 app = typer.Typer(
@@ -25,6 +25,8 @@ app.command()(paper.paper)
 app.command()(frames.encode)
 app.command()(frames.decode)
 app.command()(timing.timing)
+app.command()(sniff.sniff)
+app.command()(check.check)
 app.command("list")(catalogue.list_all)
 
 

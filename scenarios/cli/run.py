@@ -1,5 +1,6 @@
 """`gen2 run`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,10 @@ from gen2 import InputError
 from scenarios.cli.flags import POLICY_HELP, Json, LinkText, Seed, TimingText
 from scenarios.cli.output import print_json, print_table, progress_bar, warn
 from scenarios.links import DEFAULT_LINK, describe_link, parse_timing
+from scenarios.options import password
 from scenarios.results import RunResult
+
+_OPERATIONS_SHOWN = 30
 
 
 def run(
@@ -19,14 +23,51 @@ def run(
     link: LinkText = DEFAULT_LINK,
     timing: TimingText = "",
     seed: Seed = 1,
+    chip: Annotated[
+        str, Option(metavar="NAME", help="The tags' chip. See `gen2 list`.")
+    ] = "generic",
+    access_password: Annotated[str, Option(metavar="HEX", help="The tags' own.")] = "00000000",
+    kill_password: Annotated[str, Option(metavar="HEX", help="The tags' own.")] = "00000000",
+    filters: Annotated[
+        list[str] | None,
+        Option(
+            "--filter",
+            metavar="KEY=VALUE,…",
+            help="Read only tags that match: mask=HEX and "
+            "optionally bank, bit, length, exclude. Repeat it.",
+        ),
+    ] = None,
+    operations: Annotated[
+        list[str] | None,
+        Option(
+            "--op",
+            metavar="NAME:KEY=VALUE,…",
+            help="Do this to each tag: read, write, erase, "
+            "write-epc, lock, permalock or kill. Repeat it. See `gen2 list`.",
+        ),
+    ] = None,
     trace: Annotated[
         Path | None, Option(metavar="F.jsonl", help="Write every frame on the air to this file.")
     ] = None,
+    vcd: Annotated[
+        Path | None, Option(metavar="F", help="Write logic levels, for GTKWave or a testbench.")
+    ] = None,
+    baseband: Annotated[
+        Path | None, Option(metavar="F", help="Write complex64 samples: .cf32 or .sigmf-data.")
+    ] = None,
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="The sample rate of --baseband.")
+    ] = None,
+    snr_db: Annotated[float | None, Option(metavar="DB", help="Add noise to --baseband.")] = None,
+    clock_error: Annotated[
+        float, Option(metavar="X", help="Tags' clocks in --baseband: 0.04 is 4 % fast.")
+    ] = 0.0,
     show: Annotated[bool, Option("--show", help="Print the exchange frame by frame.")] = False,
     as_json: Json = False,
 ) -> None:
     """Run one inventory with real bits."""
     import scenarios
+    from scenarios.operations import parse_filter, parse_operation
     from scenarios.transcript import Transcript
 
     if show and as_json:
@@ -40,7 +81,17 @@ def run(
             policy=policy,
             link=link_timing,
             seed=seed,
+            chip=chip,
+            access_password=password("--access-password", access_password),
+            kill_password=password("--kill-password", kill_password),
+            filters=[parse_filter(text) for text in filters or ()],
+            operations=[parse_operation(text) for text in operations or ()],
             trace=trace,
+            vcd=vcd,
+            baseband=baseband,
+            rate_hz=rate,
+            snr_db=snr_db,
+            clock_error=clock_error,
             on_frame=Transcript(print) if show else None,
             progress=progress,
         )
@@ -84,3 +135,17 @@ def _print_result(result: RunResult, link: str) -> None:
         ["Air time in", "count", "ms", "share"],
         [(name, n, f"{1000 * s:,.2f}", f"{s / result.air_time_s:.1%}") for name, n, s in parts],
     )
+    if result.operations:
+        print_table(
+            "",
+            ["EPC", "operation", "outcome", "data", "ms"],
+            [
+                (op.epc, op.operation, op.outcome, op.data, f"{op.air_time_us / 1000:.2f}")
+                for op in result.operations[:_OPERATIONS_SHOWN]
+            ],
+            left=4,
+        )
+        outcomes = Counter(op.outcome for op in result.operations)
+        print("Operations:", ", ".join(f"{count:,} {name}" for name, count in outcomes.items()))
+        if len(result.operations) > _OPERATIONS_SHOWN:
+            print(f"The first {_OPERATIONS_SHOWN} are shown; --json has all.")

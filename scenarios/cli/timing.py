@@ -6,7 +6,7 @@ from scenarios.links import DEFAULT_LINK, describe_link, parse_timing
 
 
 def timing(link: LinkText = DEFAULT_LINK, timing: TimingText = "", as_json: Json = False) -> None:
-    """Print a link's values, T1 to T4, and the length of each frame and slot."""
+    """Print a link's values, T1 to T7, and the length of each frame and slot."""
     from scenarios.timing_sheet import timing_sheet
 
     chosen = parse_timing(link, timing)
@@ -31,6 +31,8 @@ def timing(link: LinkText = DEFAULT_LINK, timing: TimingText = "", as_json: Json
         ("T2, reply to command", limits["t2_min"], chosen.t2_us, limits["t2_max"]),
         ("T3, extra wait in silence", limits["t3_min"], limits["t3"], None),
         ("T4, command to command", limits["t4_min"], limits["t4_min"], None),
+        ("T5, T6, to a delayed reply", limits["t1_min"], None, limits["t5_max"]),
+        ("T7, between in-process replies", limits["t7_min"], None, limits["t7_max"]),
     ]
     print_table(
         "",
@@ -45,4 +47,4 @@ def timing(link: LinkText = DEFAULT_LINK, timing: TimingText = "", as_json: Json
     for title, entries in lengths.items():
         print_table("", [title, "µs"], [(name, f"{us:.2f}") for name, us in entries.items()])
     print("A command's length depends on its bits. These are for session 0, Q=4, an RN16 of AAAA,")
-    print("an empty mask and a 96-bit EPC.")
+    print("empty masks and messages, a 96-bit EPC, 4 words read and 2 block-written.")

@@ -1,7 +1,10 @@
+import re
+
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import gen2
 from gen2 import (
     Ack,
     CrcError,
@@ -43,8 +46,8 @@ def test_known_invalid_commands(vector):
         assert f"wrong CRC-5: {vector['bits'][-5:]} sent, {fields['correct_crc5']:05b}" in str(
             raised.value
         )
-    elif vector["bits"].startswith("1000"):
-        assert "22 bits, not 21" in str(raised.value)
+    else:
+        assert re.search("22 bits, not 21|ends early, after 39 bits", str(raised.value))
 
 
 @pytest.mark.parametrize("vector", vectors("ebv"))
@@ -115,3 +118,98 @@ def test_shortcuts_agree_with_the_layout_even_on_damaged_bits(frame, place, text
     place %= len(bits)
     for damaged in bits, bits[:place] + text + bits[place + 1 :]:
         assert outcome(frame.decode, damaged) == outcome(frame.layout.decode, damaged)
+
+
+H, H_BITS = 0xB9C2, "1011100111000010"
+# Written out by hand from the standard's tables, for the frames that have no outside vector.
+LAYOUTS = [
+    (
+        gen2.Write(membank=3, wordptr=2, data=0x00FF, handle=H),
+        "11000011 11 00000010 0000000011111111 H",
+    ),
+    (
+        gen2.BlockErase(membank=1, wordptr=3, wordcount=5, handle=H),
+        "11001000 01 00000011 00000101 H",
+    ),
+    (
+        gen2.BlockPermalock(blockptr=1, blockrange=2, handle=H),
+        "11001001 00000000 0 11 00000001 00000010 H",
+    ),
+    (
+        gen2.BlockPermalock(readlock=1, mask="1000000000000001", handle=H),
+        "11001001 00000000 1 11 00000000 00000001 1000000000000001 H",
+    ),
+    (gen2.ReadBuffer(wordptr=1, bitcount=6, handle=H), "11010010 00 000000000001 000000000110 H"),
+    (gen2.Challenge(immed=1, csi=3, message="101"), "11010100 00 0 1 00000011 000000000011 101"),
+    (
+        gen2.Authenticate(senrep=1, csi=1, message="1", handle=H),
+        "11010101 00 1 0 00000001 000000000001 1 H",
+    ),
+    (
+        gen2.Untraceable(u=1, epc=34, tid=1, range=2, handle=H),
+        "1110001000000000 00 1 100010 01 0 10 H",
+    ),
+    (gen2.ErrorReply(code=4, handle=H), "1 00000100 H"),
+    (gen2.DataReply(data=b"\x80\x01", handle=H), "0 1000000000000001 H"),
+    (gen2.BufferReply(data="101", handle=H), "0 101 H"),
+    (gen2.TruncatedReply(epc="101"), "00000 101"),
+    (gen2.ChallengeResponse(response="101"), "101"),
+    (gen2.XpcReply(pc=0x0A00, xpc_w1=0x0100), "0000101000000000 0000000100000000"),
+    (gen2.InProcessReply(done=0, handle=H), "1110010 0 0 H"),
+    (
+        gen2.InProcessLengthReply(done=1, length=2, parity=1, response="10", handle=H),
+        "1110010 1 0 000000000000010 1 10 H",
+    ),
+]
+
+
+@pytest.mark.parametrize(("frame", "layout"), LAYOUTS, ids=lambda item: getattr(item, "name", ""))
+def test_layouts(frame, layout):
+    bits = with_crc16(layout.replace("H", H_BITS))
+    assert frame.encode() == bits
+    assert frame.decode(bits) == frame
+
+
+@pytest.mark.parametrize(
+    ("command", "reply"),
+    [
+        (Ack(0), gen2.EpcReply(0)),
+        (Ack(0), gen2.TruncatedReply(epc="1" * 20)),
+        (Ack(0), gen2.XpcReply(pc=0x1A00, xpc_w1=0x8000, xpc_w2=b"ab", epc=b"cd")),
+        (gen2.Kill(password=0, handle=H), gen2.RnReply(H)),
+        (gen2.Kill(password=0, handle=H), gen2.DelayedReply(handle=H)),
+        (gen2.Access(password=0, handle=H), gen2.ErrorReply(code=8, handle=H)),
+        (gen2.BlockPermalock(handle=H), gen2.DataReply(data=b"ab", handle=H)),
+        (gen2.ReadBuffer(handle=H), gen2.BufferReply(data="1", handle=H)),
+        (gen2.Authenticate(increplen=1, handle=H), gen2.InProcessLengthReply(done=0, handle=H)),
+    ],
+)
+def test_the_command_says_what_its_reply_is(command, reply):
+    assert gen2.decode_reply(reply.encode(), command) == reply
+
+
+@given(st.sampled_from([*COMMANDS, *REPLIES]), st.text("01", max_size=150), st.booleans())
+def test_no_bits_crash_a_decoder(kind, body, good_crc):
+    bits = (with_crc16 if good_crc else str)(kind.layout.code + body)
+    for decode in kind.decode, decode_command, lambda bits: gen2.decode_reply(bits, Ack(0)):
+        assert isinstance(outcome(decode, bits), str | gen2.Command | gen2.Reply)
+
+
+protected = st.one_of(
+    st.sampled_from([frame for frame, _ in LAYOUTS]),
+    epc_replies,
+    st.builds(Query, q=st.integers(0, 15), session=st.integers(0, 3), sel=st.integers(0, 3)),
+    st.builds(Select, pointer=st.integers(0, 99999), mask=st.text("01", max_size=40)),
+    st.builds(gen2.ReqRn, st.integers(0, 0xFFFF)),
+    st.builds(gen2.Read, membank=st.just(2), wordptr=st.integers(0, 999), handle=st.just(H)),
+)
+
+
+@settings(max_examples=60)
+@given(protected)
+def test_any_single_flipped_bit_is_rejected(frame):
+    bits = frame.encode()
+    decode = decode_command if isinstance(frame, gen2.Command) else frame.decode
+    for place, bit in enumerate(bits):
+        with pytest.raises(FrameError):
+            decode(bits[:place] + "10"[int(bit)] + bits[place + 1 :])

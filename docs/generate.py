@@ -1,0 +1,139 @@
+"""Writes reference.md from the code. Run it after changing a frame, the tag or a chip."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from random import Random
+
+import gen2
+from gen2.codec import Frame
+from gen2.commands import COMMANDS
+from gen2.replies import REPLIES
+from tags import CHIPS, State, Tag
+
+PAGE = Path(__file__).with_name("reference.md")
+PASSWORD = 0x12345678
+
+
+def _password(kind: type[gen2.Access | gen2.Kill], password: int) -> Callable[[Tag], object]:
+    def send(tag: Tag) -> None:
+        for half in divmod(password, 1 << 16):
+            cover = tag.hear(gen2.ReqRn(tag.rn16))
+            if isinstance(cover, gen2.RnReply):
+                tag.hear(kind(password=half ^ cover.rn, handle=tag.rn16))
+
+    return send
+
+
+def _late_command(tag: Tag) -> None:
+    tag.t2_deadline_us = 0
+    tag.hear(gen2.QueryRep(session=3), 1)  # another session's: it does nothing itself
+
+
+def _count_down(tag: Tag) -> None:
+    tag.slot = min(tag.slot, 1) if tag.state is not State.ARBITRATE else 1
+    tag.hear(gen2.QueryRep())
+
+
+EVENTS: dict[str, Callable[[Tag], object]] = {
+    "Query, slot 0": lambda tag: tag.hear(gen2.Query(session=1)),
+    "Query, later slot": lambda tag: tag.hear(gen2.Query(session=1, q=15)),
+    "Query, no match": lambda tag: tag.hear(gen2.Query(sel=3)),
+    "QueryRep": _count_down,
+    "QueryAdjust, slot 0": lambda tag: tag.hear(gen2.QueryAdjust()),
+    "ACK": lambda tag: tag.hear(gen2.Ack(tag.rn16)),
+    "wrong ACK": lambda tag: tag.hear(gen2.Ack(tag.rn16 ^ 1)),
+    "NAK": lambda tag: tag.hear(gen2.Nak()),
+    "Select": lambda tag: tag.hear(gen2.Select()),
+    "Req_RN": lambda tag: tag.hear(gen2.ReqRn(tag.rn16)),
+    "Read or Write": lambda tag: tag.hear(gen2.Read(membank=1, handle=tag.rn16)),
+    "T2": _late_command,
+}
+ACCESS_EVENTS = {
+    "Access": _password(gen2.Access, PASSWORD),
+    "wrong password": _password(gen2.Access, 1),
+    "Kill": _password(gen2.Kill, PASSWORD),
+}
+WAYS_IN = {
+    State.READY: 0,
+    State.REPLY: 1,
+    State.ACKNOWLEDGED: 2,
+    State.OPEN: 3,
+    State.SECURED: 4,
+}
+
+
+def tag_in(state: State, access_password: int) -> Tag:
+    tag = Tag(b"", access_password=access_password, kill_password=PASSWORD, rng=Random(1))
+    steps = [
+        lambda t: t.hear(gen2.Query()),
+        EVENTS["ACK"],
+        EVENTS["Req_RN"],
+        ACCESS_EVENTS["Access"],
+    ]
+    for step in steps[: WAYS_IN[state]] if state in WAYS_IN else [steps[0], EVENTS["NAK"]]:
+        step(tag)
+    return tag
+
+
+def state_diagram() -> Iterator[str]:
+    """Each arrow is found by trying the event on a real tag."""
+    arrows = defaultdict(list)
+    for state in (*WAYS_IN, State.ARBITRATE):
+        in_access = state in (State.OPEN, State.SECURED)
+        trials = [(*e, PASSWORD) for e in (EVENTS | (ACCESS_EVENTS if in_access else {})).items()]
+        if state is State.ACKNOWLEDGED:
+            trials.append(("Req_RN, password 0", EVENTS["Req_RN"], 0))
+        for name, event, password in trials:
+            tag = tag_in(state, password)
+            event(tag)
+            if tag.state is not state:
+                arrows[state.value, tag.state.value].append(name)
+    yield "```mermaid\nstateDiagram-v2\n    [*] --> ready"
+    for (before, after), names in arrows.items():
+        yield f"    {before} --> {after}: {'<br>'.join(names)}"
+    yield "```"
+
+
+def frame_table(frames: tuple[type[Frame], ...]) -> Iterator[str]:
+    yield "| Name | Class | Code | Fields (bits) | CRC | Clause |\n|---|---|---|---|---|---|"
+    for frame in frames:
+        layout = frame.layout
+        fields = ", ".join(f"`{name}` ({kind.label})" for name, kind in layout.kinds.items())
+        cells = frame.name, f"`{frame.__name__}`", layout.code, fields, layout.crc_bits or ""
+        yield f"| {' | '.join(map(str, cells))} | {frame.clause} |"
+
+
+def chip_table() -> Iterator[str]:
+    yield (
+        "| Chip | TID | EPC bits | User bits | Read dBm | Write dBm | Write ms | Passwords |"
+        + " Optional commands | Source |"
+    )
+    yield "|---" * 10 + "|"
+    for c in CHIPS.values():
+        commands = ", ".join(command.name for command in c.optional_commands)
+        yield (
+            f"| `{c.name}` | {c.tid_prefix} | {c.epc_bits} | {c.user_bits} | {c.read_dbm:.1f} | "
+            f"{c.write_dbm:.1f} | {c.write_us / 1000:g} | {c.passwords} | {commands} | {c.source} |"
+        )
+
+
+def page() -> str:
+    sections = {
+        "Commands": frame_table(COMMANDS),
+        "Replies": frame_table(REPLIES),
+        "The tag's states": state_diagram(),
+        "Chips": chip_table(),
+    }
+    parts = ["# Reference", "`python docs/generate.py` writes this page from the code."]
+    parts += [f"## {title}\n\n" + "\n".join(lines) for title, lines in sections.items()]
+    parts.append(
+        "Sensitivities are at the chip, without a dipole's 2.15 dBi. Model numbers are from GS1's "
+        "list\nof mask designers. No datasheet gives persistence, so every chip keeps S1 for 2 s, "
+        "and S2, S3\nand SL for 20 s without power. Every TID is given a 48-bit serial number."
+    )
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

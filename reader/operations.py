@@ -1,0 +1,158 @@
+"""What a reader can be asked to do to each tag, and what comes of it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Literal
+
+from gen2 import Bank, InputError
+
+LockSetting = Literal["lock", "unlock", "permalock", "permaunlock"]
+
+MAX_WORDS = 4096  # in one operation
+_MAX_POINTER = 1 << 32
+_LOCK_BITS = {  # Mask and Action
+    None: ("00", "00"),
+    "unlock": ("10", "00"),
+    "lock": ("10", "10"),
+    "permaunlock": ("11", "01"),
+    "permalock": ("11", "11"),
+}
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise InputError(message)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Operation:
+    """With an access password, the reader first takes the tag to *secured*."""
+
+    access_password: int = 0
+
+    def __post_init__(self) -> None:
+        _require(not self.access_password >> 32, "a password has 32 bits")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OnWords(Operation):
+    bank: Bank
+    word: int = 0  # the address of the first word
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(self.bank in list(Bank), "bank must be 0 to 3")
+        _require(0 <= self.word < _MAX_POINTER, f"word must be 0 to {_MAX_POINTER - 1:,}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadWords(_OnWords):
+    count: int = 0  # 0 reads to the end of the bank, or of the EPC
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(0 <= self.count <= 255, "count must be 0 to 255 words")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WriteWords(_OnWords):
+    data: bytes
+    block_words: int = 0  # how many words go in one BlockWrite; 0 uses Write
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole = len(self.data) % 2 == 0 and 0 < len(self.data) <= 2 * MAX_WORDS
+        _require(whole, f"data must be 1 to {MAX_WORDS} whole words of 4 hex digits")
+        _require(0 <= self.block_words <= 255, "block_words must be 0 to 255")
+
+
+@dataclass(frozen=True, kw_only=True)
+class EraseWords(_OnWords):
+    count: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(1 <= self.count <= 255, "count must be 1 to 255 words")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WriteEpc(Operation):
+    """Writes a new EPC, and the length in the PC word if that changes."""
+
+    epc: bytes
+    block_words: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole = len(self.epc) % 2 == 0 and 0 < len(self.epc) <= 62
+        _require(whole, "epc must be 1 to 31 whole words of 4 hex digits")
+        _require(0 <= self.block_words <= 255, "block_words must be 0 to 255")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LockMemory(Operation):
+    """Sets the locks of the kill and access passwords and of the banks. None leaves one alone."""
+
+    kill: LockSetting | None = None
+    access: LockSetting | None = None
+    epc: LockSetting | None = None
+    tid: LockSetting | None = None
+    user: LockSetting | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        known = all(setting in _LOCK_BITS for setting in self._settings)
+        _require(known, "a lock setting is lock, unlock, permalock or permaunlock")
+        _require(any(self._settings), "a lock needs one of kill, access, epc, tid or user")
+
+    @property
+    def _settings(self) -> tuple[LockSetting | None, ...]:
+        return self.kill, self.access, self.epc, self.tid, self.user
+
+    @property
+    def payload(self) -> tuple[str, str]:
+        """Mask and Action."""
+        masks, actions = zip(*(_LOCK_BITS[setting] for setting in self._settings), strict=True)
+        return "".join(masks), "".join(actions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PermalockBlocks(Operation):
+    """Makes blocks of User memory unwritable for good."""
+
+    blocks: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fits = bool(self.blocks) and all(0 <= block < 4080 for block in self.blocks)
+        _require(fits, "blocks must be one or more numbers from 0 to 4079")
+
+
+@dataclass(frozen=True, kw_only=True)
+class KillTag(Operation):
+    kill_password: int
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _require(not self.kill_password >> 32, "a password has 32 bits")
+
+
+class Outcome(StrEnum):
+    SUCCESS = "success"
+    MEMORY_LOCKED = "memory locked"
+    MEMORY_OVERRUN = "memory overrun"
+    INSUFFICIENT_POWER = "insufficient power"
+    TAG_ERROR = "tag error"  # any other error code
+    WRONG_PASSWORD = "wrong password"  # silence after a password's second half
+    NO_REPLY = "no reply"  # also what an unsupported command gets, or a Lock in *open*
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperationResult:
+    operation: Operation
+    outcome: Outcome
+    data: bytes = b""  # what a read returned
+    words_written: int = 0
+    error_code: int | None = None  # the tag's own
+    retries: int = 0  # commands sent again
+    air_time_us: float = 0.0
