@@ -29,11 +29,11 @@ class Reading(NamedTuple):
     open_ended: bool  # the samples end before the modulation does
 
 
-def read_reply(chips: Chips, m: int, fits: Callable[[str], bool]) -> Reading | None:
+def read_reply(chips: Chips, m: int, noise: float, fits: Callable[[str], bool]) -> Reading | None:
     """The reply in `chips`, or None if they have no preamble for `m`."""
     template, values, bounds = _template(m), chips.values, chips.bounds
     pilot_chips = 2 * m * PILOT_BITS
-    # A clean Miller preamble is long enough to be found anywhere; FM0's could be mimicked by data.
+    # Only the burst's head is searched, since data may come close to FM0's short preamble.
     head = values[: 44 + pilot_chips + len(template) + (0 if m == 1 else 64)]
     if len(values) < len(template) + 4:
         return None
@@ -76,7 +76,7 @@ def read_reply(chips: Chips, m: int, fits: Callable[[str], bool]) -> Reading | N
     symbols = soft[: per_bit * count + 1]
     symbols = symbols * np.sign(symbols.real)
     scatter = np.mean(np.abs(symbols - 1) ** 2)
-    noise = chips.noise * abs((template @ template) / scores[at]) ** 2 / max(1, m // 2)
+    noise *= abs((template @ template) / scores[at]) ** 2 / max(1, m // 2)
     # Colliding tags add up in the preamble and where they agree, and not where they differ.
     clean = scatter < 0.04 + 3.5 * noise and symbols.real.min() > 0.15 and symbols.real.std() < 0.3
     # The clock is least sure at the reply's ends, so those are taken from a little further in.

@@ -15,14 +15,18 @@ _MOST_BURSTS = 64
 
 
 class Chips(NamedTuple):
-    """A stretch with a tag's modulation in it, cut into chips."""
-
     values: Signal
     bounds: Signal  # in samples; one more than the values
-    start: float  # roughly where the modulation is
+
+
+class Modulation(NamedTuple):
+    """A stretch with edges in it. `start` and `end` are rough, and count samples."""
+
+    start: float
     end: float
     noise: float  # the power of the difference between two chips, where nothing modulates
-    loud: bool  # far above the noise
+    loud: bool  # far above the noise, and as long as a reply
+    clockings: Iterator[Chips]  # the likeliest first
 
 
 def steady(samples: Signal, per_us: float) -> Signal:
@@ -37,7 +41,7 @@ def steady(samples: Signal, per_us: float) -> Signal:
     return np.asarray(signal / (signal.mean() or 1) - 1)
 
 
-def find_chips(signal: Signal, chip: float) -> Iterator[Chips]:
+def find_modulation(signal: Signal, chip: float) -> Iterator[Modulation]:
     """Each burst of edges in `signal`, whose chips last about `chip` samples."""
     if len(signal) < _LEAST_CHIPS * chip * 0.7:
         return
@@ -61,38 +65,48 @@ def find_chips(signal: Signal, chip: float) -> Iterator[Chips]:
     noise = _quantile(quiet, 0.5) * (1.44 if np.iscomplexobj(signal) else 2.2)  # median to mean
     for start, end in bursts[:_MOST_BURSTS]:
         strength = power[start:end].mean()
-        if strength < 1.5 * floor and peak > 1.5 * strength:
+        if strength < 1.5 * min(floor, power[: 10 * _STEPS].mean()):
             continue
         around = slice(max(0, start - _PAD_CHIPS * _STEPS), end + _PAD_CHIPS * _STEPS)
-        phase, coherence = _track(steps[around])
-        if coherence < 0.06:
-            continue
-        bounds = np.interp(np.arange(np.ceil(phase[0]), phase[-1]), phase, times[around])
+        yield Modulation(
+            start=times[start] / factor,
+            end=times[end - 1] / factor,
+            noise=noise,
+            loud=strength > 5 * noise and end - start > 40 * _STEPS,
+            clockings=_clockings(signal, steps[around], times[around], factor),
+        )
+
+
+def _clockings(signal: Signal, steps: Signal, times: Signal, factor: int) -> Iterator[Chips]:
+    """The signal cut into chips by each clock that its edges suggest.
+
+    The edges' power has a spectral line at the chip rate, and the line's phase is the clock's.
+    Data that repeats makes lines too, which in a short reply may be the stronger.
+    """
+    squares = steps**2
+    power = (squares * np.exp(-1j * np.angle(squares.sum()))).real  # along the reflection's axis
+    ripple = power - smooth(power, _STEPS)
+    size = 2 << len(ripple).bit_length()
+    low, high = (int(size / _STEPS * (1 + side * _CLOCK_RANGE)) for side in (-1, 1))
+    lines = np.abs(np.fft.rfft(ripple, size)[low:high])
+    least, apart = 0.55 * lines.max(), max(2, (high - low) // 12)
+    for _ in range(3):
+        if lines[at := int(lines.argmax())] <= least:
+            return
+        lines[max(0, at - apart) : at + apart] = 0
+        phase, strength = _track(ripple, (low + at) / size)
+        if strength < 0.06 * np.abs(squares).sum():  # noise, or tags at odds
+            return
+        bounds = np.interp(np.arange(np.ceil(phase[0]), phase[-1]), phase, times)
         mean = (bounds[-1] - bounds[0]) / (len(bounds) - 1)
         bounds = np.concatenate([[bounds[0] - mean], bounds, [bounds[-1] + mean]])
         first = max(0, int(bounds[0]))
         area = integral(signal[first : int(bounds[-1]) + 2], bounds - first)
-        yield Chips(
-            values=np.diff(area) / np.diff(bounds),
-            bounds=bounds / factor,
-            start=times[start] / factor,
-            end=times[end - 1] / factor,
-            noise=noise,
-            loud=strength > 5 * noise and coherence > 0.15 and end - start > 40 * _STEPS,
-        )
+        yield Chips(np.diff(area) / np.diff(bounds), bounds / factor)
 
 
-def _track(steps: Signal) -> tuple[Signal, float]:
-    """The tag's time in chips at each point, and how much of the power follows that clock.
-
-    The edges' power has a spectral line at the chip rate, and the line's phase is the clock's.
-    """
-    squares = steps**2
-    power = (squares * np.exp(-1j * np.angle(squares.sum()))).real  # along the reflection's axis
-    ripple = power - smooth(power, 2 * _STEPS)
-    size = 2 << len(ripple).bit_length()
-    low, high = (int(size / _STEPS * (1 + side * _CLOCK_RANGE)) for side in (-1, 1))
-    rate = (low + np.abs(np.fft.rfft(ripple, size)[low:high]).argmax()) / size
+def _track(ripple: Signal, rate: float) -> tuple[Signal, float]:
+    """The tag's time in chips at each point, from the line near `rate`; and the line's strength."""
     phase = 2 * np.pi * rate * np.arange(len(ripple))
     # Follow the wander in frequency first, which needs no unwrapping and so cannot slip.
     line, lag = smooth(ripple * _phasor(-phase), 6 * _STEPS), 6 * _STEPS
@@ -102,8 +116,7 @@ def _track(steps: Signal) -> tuple[Signal, float]:
     line = smooth(smooth(ripple * _phasor(-phase), 24 * _STEPS), 16 * _STEPS)
     offsets = np.angle(line[1:] * line[:-1].conj())
     phase += np.concatenate([[np.angle(line[0])], offsets]).cumsum()
-    coherence = np.abs(line).sum() / np.abs(squares).sum()
-    return np.maximum.accumulate(phase / (2 * np.pi)), float(coherence)
+    return np.maximum.accumulate(phase / (2 * np.pi)), float(np.abs(line).sum())
 
 
 def _upsample(signal: Signal, factor: int) -> Signal:

@@ -1,5 +1,6 @@
 """Listens for replies in the carrier between two commands."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from functools import cache
@@ -10,7 +11,7 @@ from gen2 import Command, Query, QueryAdjust, QueryRep
 from gen2.exchanges import ReplyTiming, reply_timing
 from gen2.link import CYCLES_PER_BIT, LONGEST_DELAY_US, LinkValues
 from scenarios.sniffing.backscatter import Reading, read_reply
-from scenarios.sniffing.clock import find_chips, steady
+from scenarios.sniffing.clock import Modulation, find_modulation, steady
 from scenarios.sniffing.filters import Signal, smooth
 from scenarios.sniffing.naming import Named, name_reply
 from scenarios.sniffing.recording import Recording
@@ -42,15 +43,16 @@ class Gap:
             for blf_khz, encodings in guesses:
                 if (chip := 500 / blf_khz * per_us) < _LEAST_SAMPLES_PER_CHIP:
                     continue
-                frames = list(self._frames(signal, chip, encodings, cut))
-                best = max(best, frames, key=_merit)
+                best = max(best, self._frames(signal, chip, encodings, cut), key=_merit)
                 if any(frame.bits and frame.crc_ok is not False for frame in best):
                     return best
+                if link and not best:  # a reply at another BLF would have shown as garble
+                    break
         return best
 
     def _views(self, samples: Signal) -> Iterator[Signal]:
-        yield steady(samples, self._recording.per_us)
-        if np.iscomplexobj(samples):  # a receiver's phase noise may drown what magnitudes show
+        yield (signal := steady(samples, self._recording.per_us))
+        if signal.imag.var() > 2 * signal.real.var():  # phase noise may drown what magnitudes show
             yield steady(np.abs(samples), self._recording.per_us)
 
     def _carrier(self, link: LinkValues | None) -> tuple[Signal, bool]:
@@ -71,36 +73,49 @@ class Gap:
 
     def _frames(
         self, signal: Signal, chip: float, encodings: tuple[int, ...], cut: bool
-    ) -> Iterator[SniffedFrame]:
-        heard_to = 0.0
-        for chips in find_chips(signal, chip):
-            if (chips.start + chips.end) / 2 < heard_to:
+    ) -> list[SniffedFrame]:
+        frames: list[SniffedFrame] = []
+        heard_to = -math.inf
+        for burst in find_modulation(signal, chip):
+            if (burst.start + burst.end) / 2 < heard_to:
                 continue
-            readings = [each for m in encodings if (each := read_reply(chips, m, self._fits))]
-            reading = max(readings, key=self._rank, default=None)
-            start, end = (reading.start, reading.end) if reading else (chips.start, chips.end)
-            whole = reading is not None and chips.end - end < 24 * reading.chip
-            named = self._named(reading.bits) if reading else Named(GARBLE, None, None)
-            if reading and reading.fits and named.crc_ok:
-                yield self._frame(reading, named)
-            elif cut and chips.end > len(signal) - 4 * chip and not (reading and reading.fits):
-                if not (chips.loud or (reading and reading.match > 0.9)):
-                    continue
-                yield self._unread(CUT, start, len(signal))
-            elif reading and reading.clean and whole and self._credible(reading, encodings):
-                yield self._frame(reading, named)
-            elif chips.loud or (reading and reading.fits and reading.match > 0.9):
-                fits = reading and reading.fits and whole
-                yield self._unread(GARBLE, start, end if fits else chips.end)
+            reading = self._read(burst, encodings)
+            start, end = (reading.start, reading.end) if reading else (burst.start, burst.end)
+            whole = burst.end - end < 24 * chip
+            runs_out = reading.open_ended if reading else burst.end > len(signal) - 2.5 * chip
+            if reading and self._credible(reading, len(encodings) > 1, whole, cut and runs_out):
+                frames.append(self._frame(reading, self._named(reading.bits)))
+            elif burst.loud or (reading and reading.match > 0.9 and reading.fits):
+                end = end if reading and reading.fits and whole else burst.end
+                frame = self._unread(CUT if cut and runs_out else GARBLE, start, end)
+                if frames and not frames[-1].bits and start - heard_to < 400 * chip:
+                    # Colliding tags may cancel each other for a while.
+                    frame = dataclasses.replace(frame, start_us=frames.pop().start_us)
+                frames.append(frame)
             else:
                 continue
             heard_to = end
+        return frames
 
-    def _credible(self, reading: Reading, encodings: tuple[int, ...]) -> bool:
-        """Whether bits that no CRC vouches for are more than a misreading."""
+    def _read(self, burst: Modulation, encodings: tuple[int, ...]) -> Reading | None:
+        readings: list[Reading] = []
+        for chips in burst.clockings:
+            readings += filter(
+                None, (read_reply(chips, m, burst.noise, self._fits) for m in encodings)
+            )
+            if any(reading.fits and reading.clean for reading in readings):
+                break
+        return max(readings, key=self._rank, default=None)
+
+    def _credible(self, reading: Reading, blind: bool, whole: bool, cut: bool) -> bool:
+        """Bits that no CRC vouches for must be one tag's, and account for the whole burst."""
+        if reading.fits and self._named(reading.bits).crc_ok:
+            return True
+        if not (reading.clean and whole):
+            return False
         if reading.fits:
-            return reading.match > (0.7 if len(encodings) == 1 else 0.85)
-        return reading.match > 0.85 and len(reading.bits) > 24
+            return reading.match > (0.85 if blind else 0.7)
+        return reading.match > 0.85 and len(reading.bits) > 24 and not cut
 
     def _fits(self, bits: str) -> bool:
         named = self._named(bits)

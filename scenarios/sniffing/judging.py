@@ -129,7 +129,7 @@ def _pie_faults(
     """A fault that most commands share is told once, and on finer evidence than a single one."""
     if not (commands := _commands(frames)):
         return
-    fine_us = sample_us * max(0.25, 1 / len(commands)) + 0.02
+    fine_us = sample_us / 4 + 0.02
     shared = list(_shape_faults(_typical(commands), fine_us, has_link))
     whose = f" (median of {len(commands)} commands)" if len(commands) > 1 else ""
     yield from (Violation(commands[0].start_us, clause, text + whose) for clause, text in shared)
@@ -160,8 +160,8 @@ def _shape_faults(
         ]
     for clause, what, key, low_us, high_us in rules:
         value_us = _value(command, key)
-        off_us = slack_us + (0 if key == "delimiter_us" else _READER_TOLERANCE * value_us)
-        if key == "rtcal_us":  # three measurements, one of them from the delimiter's slower edge
+        off_us = slack_us if key == "delimiter_us" else 2 * slack_us + _READER_TOLERANCE * value_us
+        if key == "rtcal_us":  # three measurements add up here
             off_us *= 2
         if not low_us - off_us <= value_us <= high_us + off_us:
             allowed = f"{low_us:.5g}" + (f" to {high_us:.5g}" if high_us != low_us else "")

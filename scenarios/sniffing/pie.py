@@ -52,7 +52,7 @@ def _frame_syncs(envelope: Signal, per_us: float) -> list[tuple[float, float]]:
     if not len(envelope):
         return []
     blocks = envelope.reshape(-1, block)
-    level = np.pad(blocks @ np.full(block, 1 / block, np.float32), 8, mode="edge")
+    level = np.pad(np.einsum("ij->i", blocks) / block, 8, mode="edge")
     for shift in (1, 2, 4, 8, 1):  # the greatest within 8 blocks on either side
         level = np.maximum(level[shift:], level[:-shift])
     falls, rises = dips((blocks / np.maximum(level, 1e-30)[:, None] - 0.7).ravel(), 0.08)
@@ -71,16 +71,11 @@ def _frame_syncs(envelope: Signal, per_us: float) -> list[tuple[float, float]]:
         & (low_us[2:] < tari_us)
     )
     # In noise the level is the noise's own, and lengths match by chance. A carrier is flat.
-    found = []
-    if likely.sum() > 0:
-        at = np.flatnonzero(likely)
-        quarter = (falls[at + 2] - rises[at + 1]) / 4
-        high = envelope[
-            np.linspace(rises[at + 1] + quarter, falls[at + 2] - quarter, 16).astype(int)
-        ]
-        at = at[high.std(axis=0) < 0.2 * high.mean(axis=0)]
-        found = list(zip(falls[at].tolist(), (rtcal_us[at] * per_us).tolist(), strict=True))
-    return found
+    at = np.flatnonzero(likely)
+    quarter = (falls[at + 2] - rises[at + 1]) / 4
+    high = envelope[np.linspace(rises[at + 1] + quarter, falls[at + 2] - quarter, 16).astype(int)]
+    at = at[high.std(axis=0) < 0.2 * high.mean(axis=0)]
+    return list(zip(falls[at].tolist(), (rtcal_us[at] * per_us).tolist(), strict=True))
 
 
 def _measure(recording: Recording, fall: float, rtcal: float) -> Burst | None:
@@ -89,7 +84,7 @@ def _measure(recording: Recording, fall: float, rtcal: float) -> Burst | None:
     first = max(0, int(fall - _LEAD_US * per_us))
     span = int(50 * per_us + 20 * rtcal)
     while True:
-        envelope = smooth(np.abs(recording.read(first, first + span)), rtcal / 24)
+        envelope = smooth(np.abs(recording.read(first, first + span)), min(rtcal / 24, 2 * per_us))
         head = envelope[: int(fall - first + 12 * per_us + 1.8 * rtcal)]
         high = float(np.median(head[head >= 0.6 * head.max()]))
         low = float(smooth(head, 3 * per_us).min())
@@ -122,7 +117,7 @@ def _measure(recording: Recording, fall: float, rtcal: float) -> Burst | None:
     lead = shape[: max(1, int(falls[0] - 3 * per_us))]
     if not regular or not len(carrier) or carrier.std() > 0.15 or not 0.65 < lead.mean() < 1.35:
         return None
-    if len(data) < 4 and first + span < recording.length:  # no command is so short
+    if ended and len(data) < (12 if cut else 4):  # too few symbols to tell from noise
         return None
     bits = decode_pie(symbols[:count].tolist()).bits if len(data) else ""
     # The mean of all zeros is a finer measure of Tari than the first alone.

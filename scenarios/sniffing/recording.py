@@ -79,7 +79,7 @@ class Recording:
         pieces, count = [], max(1, _MOST_AT_ONCE // step)
         for at in range(start, end, count):
             raw = self._raw(at * step, min(count, end - at) * step)
-            pieces.append(raw if step == 1 else raw.reshape(-1, step) @ np.ones(step, raw.dtype))
+            pieces.append(raw if step == 1 else np.einsum("ij->i", raw.reshape(-1, step)))
         return np.concatenate(pieces) if pieces else np.empty(0, np.float32)
 
     def _raw(self, start: int, count: int) -> Samples:

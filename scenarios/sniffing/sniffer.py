@@ -3,12 +3,14 @@
 import dataclasses
 from collections.abc import Iterator
 from contextlib import ExitStack
+from typing import IO
 
 import numpy as np
 
 from gen2 import Command, Query
 from gen2.link import LinkValues
 from scenarios.files import StrPath, whole_file
+from scenarios.links import link_json
 from scenarios.sniffing.filters import runs, smooth
 from scenarios.sniffing.gaps import MOST_SAMPLES, Gap
 from scenarios.sniffing.judging import asked_link, inferred_link, judge
@@ -16,10 +18,20 @@ from scenarios.sniffing.naming import name_command
 from scenarios.sniffing.pie import Burst, find_commands
 from scenarios.sniffing.recording import Recording, open_recording
 from scenarios.sniffing.results import CUT, SniffedFrame, SniffResult
-from scenarios.trace import TraceWriter
+from scenarios.trace import TRACE_FORMAT, TraceWriter
 
 _READER_VALUES = ("delimiter_us", "tari_us", "data1_us", "pw_us", "rtcal_us", "trcal_us")
+_SHORTEST_REPLY_US = 30
 _OPENING_US = 20_000  # how far before the first command a reply is looked for
+
+
+class _MeasuredTrace(TraceWriter):
+    """A trace whose link may be unknown."""
+
+    def __init__(self, file: IO[str], link: LinkValues | None, tolerance_us: float) -> None:
+        self._file = file
+        header = {"format": TRACE_FORMAT, "link": link and link_json(link)}
+        self._write(header | {"measured": True, "tolerance_us": tolerance_us})
 
 
 def sniff(
@@ -42,7 +54,7 @@ def sniff(
         links, tolerance_us, violations = judge(frames, 1 / source.per_us)
         if trace_file:  # a header holds one link, so it names none if the reader changes it
             link = links[0] if len(links) == 1 else None
-            writer = TraceWriter(trace_file, link, measured=True, tolerance_us=tolerance_us)
+            writer = _MeasuredTrace(trace_file, link, tolerance_us)
             for frame in frames:
                 writer(frame.air_frame())
     return SniffResult(
@@ -90,12 +102,17 @@ def _opening(recording: Recording, end: int) -> list[SniffedFrame]:
     """Replies to a command that began before the recording did."""
     first = max(0, end - min(MOST_SAMPLES // 8, int(_OPENING_US * recording.per_us)))
     envelope = smooth(np.abs(recording.read(first, end)), recording.per_us)
-    if len(envelope) < 64:
+    if not len(envelope):
         return []
     guard = int(4 * recording.per_us) + 2
-    start, stop = (runs(envelope > 0.6 * np.quantile(envelope, 0.95), 1) or [(0, 0)])[-1]
-    gap = Gap(recording, first + start + guard * (start > 0), first + stop - guard, None)
-    return [each for each in gap.replies(None, asked=False) if each.crc_ok or each.fields]
+    frames = []
+    for start, stop in runs(envelope > 0.6 * np.quantile(envelope, 0.95), 1):
+        if stop - start > max(_SHORTEST_REPLY_US * recording.per_us, 50):
+            gap = Gap(recording, first + start + guard * (start > 0), first + stop - guard, None)
+            frames += [
+                each for each in gap.replies(None, asked=False) if each.crc_ok or each.fields
+            ]
+    return frames
 
 
 def _command(recording: Recording, burst: Burst) -> tuple[SniffedFrame, Command | None]:
