@@ -1,6 +1,7 @@
 """What the suite asks of a tag under test, and our own tag in that role."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from random import Random
 from typing import Protocol
 
@@ -8,6 +9,7 @@ from gen2 import LINKS, FrameError, Rn16, decode_command
 from tags import CHIPS, Chip, Tag
 
 LINK = LINKS["fm0-40"]  # of every exchange in the suite
+_decode = lru_cache(maxsize=1024)(decode_command)  # the probes repeat the same few commands
 
 
 class DeviceError(Exception):
@@ -54,7 +56,7 @@ class TagDevice:
 
     def send(self, bits: str, window_us: int) -> str | None:
         try:
-            command = decode_command(bits)
+            command = _decode(bits)
         except FrameError:
             return None
         reply = self._tag.hear(command, self._now_us)
