@@ -3,10 +3,10 @@
 import platform
 import sys
 
-from benchmarks import protocol, slots
+from benchmarks import protocol, slots, sniffing
 from benchmarks.measure import timeout_s
 
-SUITES = {"protocol": protocol.figures, "slots": slots.figures}
+SUITES = {"protocol": protocol.figures, "slots": slots.figures, "sniffing": sniffing.figures}
 
 
 def main(names: list[str]) -> int:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from gen2 import InputError
-from scenarios.cli import catalogue, check, compare, frames, paper, run, sniff, timing
+from scenarios.cli import catalogue, check, compare, conformance, frames, paper, run, sniff, timing
 from scenarios.cli.output import warn
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ app.command()(frames.decode)
 app.command()(timing.timing)
 app.command()(sniff.sniff)
 app.command()(check.check)
+app.command()(conformance.conformance)
 app.command("list")(catalogue.list_all)
 
 
