@@ -86,7 +86,7 @@ def figures() -> Iterator[Figure]:
 def noise_limit_db(link: Link, exchanges: int = 40) -> int:
     """The lowest SNR, going down by 1 dB, at which 99 % of replies are decoded exactly."""
     with TemporaryDirectory() as folder:
-        for snr_db in range(10, -20, -1):
+        for snr_db in range(6, -20, -1):
             missed = 0
             for seed in range(exchanges):
                 error = link.frequency_tolerance * (2 * seed / (exchanges - 1) - 1)

@@ -39,7 +39,10 @@ def read_reply(chips: Chips, m: int, noise: float, fits: Callable[[str], bool]) 
         return None
     scores = np.correlate(head, template, "valid")
     at = int(np.abs(scores).argmax())
-    spread = np.std(head[at : at + len(template)]) * len(template) ** 0.5
+    found = head[at : at + len(template)]
+    if m > 1:  # the carrier may drift over so long a preamble, but not within a cycle
+        found = np.diff(found)[::2, None] * [-0.5, 0.5]
+    spread = np.std(found) * len(template) ** 0.5
     match = float(abs(scores[at]) / (spread * np.linalg.norm(template) or 1))
     if match < _LEAST_MATCH or (m > 1 and match < 0.7):
         return None

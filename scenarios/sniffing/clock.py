@@ -33,9 +33,10 @@ def steady(samples: Signal, per_us: float) -> Signal:
     """The samples about their mean, as fractions of a carrier that has no frequency offset."""
     signal = samples.astype(np.result_type(samples, float))
     if np.iscomplexobj(signal):
-        turn, lag = 0.0, 1
+        turn, lag, mirrored = 0.0, 1, signal.conj()
         while lag <= max(1, min(len(signal) / 3, 400 * per_us)):  # each lag refines the last
-            turn += np.angle(np.vdot(signal[:-lag], signal[lag:]) * np.exp(-1j * turn * lag)) / lag
+            turned = np.einsum("i,i", mirrored[:-lag], signal[lag:])
+            turn += np.angle(turned * np.exp(-1j * turn * lag)) / lag
             lag *= 4
         signal *= _phasor(-turn * np.arange(len(signal)))
     return np.asarray(signal / (signal.mean() or 1) - 1)
@@ -52,29 +53,45 @@ def find_modulation(signal: Signal, chip: float) -> Iterator[Modulation]:
     # The next chip's mean less the last one's: it peaks at edges, and ignores slow drift.
     steps = (area[2 * _STEPS :] - 2 * area[_STEPS:-_STEPS] + area[: -2 * _STEPS]) / chip
     times = times[_STEPS:-_STEPS]
+    for start, end, noise, loud in _bursts(steps):
+        around = slice(max(0, start - _PAD_CHIPS * _STEPS), end + _PAD_CHIPS * _STEPS)
+        clockings = _clockings(signal, steps[around], times[around], factor)
+        yield Modulation(times[start] / factor, times[end - 1] / factor, noise, loud, clockings)
+
+
+def _bursts(steps: Signal) -> Iterator[tuple[int, int, float, bool]]:
+    """Each burst's start and end, the noise, and whether it is loud. Glitches are blanked."""
     power = np.abs(steps) ** 2
+    head = power[: 8 * _STEPS]  # no reply comes so early
     energy = smooth(power, 20 * _STEPS)
-    peak, floor = energy.max(), _quantile(energy, 0.2)
+    # A glitch may be far stronger than a reply, but it does not last as long.
+    reach = min(14 * _STEPS, len(energy) // 4)
+    lasting = np.minimum(energy[: -2 * reach], energy[2 * reach :])
+    peak = np.minimum(lasting, energy[reach:-reach]).max()
     if peak < 1e-10:
         return
-    active = energy > min(max(0.1 * peak, 2.5 * floor), 0.45 * peak)
+    floor, usual = (_quantile(energy, share) for share in (0.2, 0.5))
+    if (glitches := power > 16 * peak).any():
+        glitches = smooth(glitches.astype(float), 2 * _STEPS) > 0
+        steps[glitches] = 0
+        power = np.abs(steps) ** 2
+        energy = smooth(power, 20 * _STEPS)
+
+    # Colliding tags may fill the signal, weakly in places, and pass for its noise.
+    most_noise = 2.5 * head.mean()
+    active = energy > min(max(0.05 * peak, 2.5 * min(floor, most_noise)), 0.45 * peak)
+    quiet = power[~(active | glitches)]
+    quiet = quiet if len(quiet) >= len(head) else head
+    noise = _quantile(quiet, 0.5) * (1.44 if np.iscomplexobj(steps) else 2.2)  # median to mean
+    # A short look at the noise may by chance find little of it.
+    loud = 5 * noise if len(quiet) > 100 * _STEPS else 15 * max(noise, head.mean())
     bursts = [run for run in runs(active, 16 * _STEPS) if run[1] - run[0] > _LEAST_CHIPS * _STEPS]
-    quiet = power[~active]
-    if len(quiet) < 8 * _STEPS:
-        quiet = power[: 8 * _STEPS]
-    noise = _quantile(quiet, 0.5) * (1.44 if np.iscomplexobj(signal) else 2.2)  # median to mean
     for start, end in bursts[:_MOST_BURSTS]:
         strength = power[start:end].mean()
-        if strength < 1.5 * min(floor, power[: 10 * _STEPS].mean()):
-            continue
-        around = slice(max(0, start - _PAD_CHIPS * _STEPS), end + _PAD_CHIPS * _STEPS)
-        yield Modulation(
-            start=times[start] / factor,
-            end=times[end - 1] / factor,
-            noise=noise,
-            loud=strength > 5 * noise and end - start > 40 * _STEPS,
-            clockings=_clockings(signal, steps[around], times[around], factor),
-        )
+        fills = end - start > len(power) / 4  # and so has itself set the usual energy
+        if strength > (1.5 * min(floor, head.mean()) if fills else 2 * min(usual, most_noise)):
+            is_loud = strength > min(loud, 20 * most_noise) and end - start > 40 * _STEPS
+            yield start, end, min(noise, most_noise), bool(is_loud)
 
 
 def _clockings(signal: Signal, steps: Signal, times: Signal, factor: int) -> Iterator[Chips]:

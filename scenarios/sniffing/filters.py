@@ -19,9 +19,9 @@ def smooth(signal: Signal, width: float) -> Signal:
         total = padded[1 : len(signal) + 1].copy()
         for shift in range(2, count + 1):
             total += padded[shift : len(signal) + shift]
-        return total / count
+        return np.asarray(total / count)
     sums = padded.cumsum(dtype=np.result_type(signal, float))
-    return (sums[count:] - sums[:-count]) / count
+    return np.asarray((sums[count:] - sums[:-count]) / count)
 
 
 def integral(signal: Signal, times: Signal) -> Signal:

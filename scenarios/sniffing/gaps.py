@@ -35,11 +35,13 @@ class Gap:
         if len(samples) < 16:
             return []
         per_us = self._recording.per_us
-        guesses = [(link.blf_khz, (link.m,))] if link else []
+        guesses: list[tuple[float, tuple[int, ...]]] = [(link.blf_khz, (link.m,))] if link else []
         if not asked:
             guesses += [(blf_khz, CYCLES_PER_BIT) for blf_khz in _BLIND_KHZ]
         best: list[SniffedFrame] = []
         for signal in self._views(samples):
+            if not link and not self._modulated(signal):
+                continue
             for blf_khz, encodings in guesses:
                 if (chip := 500 / blf_khz * per_us) < _LEAST_SAMPLES_PER_CHIP:
                     continue
@@ -49,6 +51,11 @@ class Gap:
                 if link and not best:  # a reply at another BLF would have shown as garble
                     break
         return best
+
+    def _modulated(self, signal: Signal) -> bool:
+        """A quick look, before every BLF is tried on what may be plain carrier."""
+        chips = (500 / blf_khz * self._recording.per_us for blf_khz in _BLIND_KHZ[1::3])
+        return any(any(find_modulation(signal, max(chip, 2))) for chip in chips)
 
     def _views(self, samples: Signal) -> Iterator[Signal]:
         yield (signal := steady(samples, self._recording.per_us))

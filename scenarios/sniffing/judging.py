@@ -148,10 +148,11 @@ def _shape_faults(
     command: SniffedFrame, slack_us: float, has_link: bool
 ) -> Iterator[tuple[str, str]]:
     tari_us, data1_us = _value(command, "tari_us"), _value(command, "data1_us")
+    both_us = tari_us + data1_us
     rules = [
         ("6.3.1.2.8", "the delimiter", "delimiter_us", 0.95 * DELIMITER_US, 1.05 * DELIMITER_US),
         ("6.3.1.2.5", "PW", "pw_us", max(0.265 * tari_us, 2), 0.525 * tari_us),
-        ("6.3.1.2.8", "RTcal, a data-0 and a data-1,", "rtcal_us", *[tari_us + data1_us] * 2),
+        ("6.3.1.2.8", "RTcal, a data-0 and a data-1,", "rtcal_us", both_us, both_us),
     ]
     if not has_link:  # otherwise the audit judges these
         rules += [

@@ -52,8 +52,8 @@ def _frame_syncs(envelope: Signal, per_us: float) -> list[tuple[float, float]]:
     if not len(envelope):
         return []
     blocks = envelope.reshape(-1, block)
-    level = np.pad(np.einsum("ij->i", blocks) / block, 8, mode="edge")
-    for shift in (1, 2, 4, 8, 1):  # the greatest within 8 blocks on either side
+    level = np.pad(np.einsum("ij->i", blocks) / block, (0, 8), mode="edge")
+    for shift in (1, 2, 4, 1):  # the greatest in the next 32 µs: just before, a tag may add to it
         level = np.maximum(level[shift:], level[:-shift])
     falls, rises = dips((blocks / np.maximum(level, 1e-30)[:, None] - 0.7).ravel(), 0.08)
     falls_us, rises_us = falls / per_us, rises / per_us
@@ -116,6 +116,9 @@ def _measure(recording: Recording, fall: float, rtcal: float) -> Burst | None:
     carrier = shape[int(rises[1] + 0.1 * rtcal) : int(falls[2] - 0.1 * rtcal)]
     lead = shape[: max(1, int(falls[0] - 3 * per_us))]
     if not regular or not len(carrier) or carrier.std() > 0.15 or not 0.65 < lead.mean() < 1.35:
+        return None
+    peaks = np.maximum.reduceat(shape[: int(falls[count]) + 1], rises[:count].astype(int))
+    if peaks.std() > 0.15:
         return None
     if ended and len(data) < (12 if cut else 4):  # too few symbols to tell from noise
         return None

@@ -43,7 +43,7 @@ class VcdWriter:
 
     def __call__(self, frame: AirFrame) -> None:
         self._write_until(_ns(frame.start_us))
-        changes = [
+        changes: list[tuple[int, str, int, str]] = [
             (_ns(frame.start_us), frame.source, +1, frame.name),
             (_ns(frame.end_us), frame.source, -1, ""),
         ]
