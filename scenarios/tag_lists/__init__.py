@@ -1,0 +1,8 @@
+"""Users' lists of tags, and tags saved with all their memory."""
+
+from scenarios.tag_lists.entry import TagEntry
+from scenarios.tag_lists.epcs import expand_epcs, parse_epc
+from scenarios.tag_lists.reading import read_tag_list
+from scenarios.tag_lists.saved import save_tags
+
+__all__ = ["TagEntry", "expand_epcs", "parse_epc", "read_tag_list", "save_tags"]

@@ -1,0 +1,153 @@
+"""EPCs as people write them: hex, the URIs of GS1's Tag Data Standard, and SGTIN-96 ranges."""
+
+import re
+import warnings
+from functools import lru_cache
+
+from gen2 import InputError
+from scenarios.options import hex_words
+
+MAX_TAGS = 2_000_000
+MAX_EPC_BYTES = 62
+_MAX_URI_CHARACTERS = 200
+_SERIALS = 1 << 38  # of an SGTIN-96, whose last field is the serial
+
+_URI = re.compile(r"urn:epc:(id|idpat|tag|pat):([a-z0-9-]+):(\S+)", re.I | re.A)
+_RANGE = re.compile(r"\[\s*([0-9]+)\s*[-‐-―]\s*([0-9]+)\s*\]$")
+_SCIENTIFIC = re.compile(r"[0-9]+[.,][0-9]+E[+-]?[0-9]+|[0-9]+E\+[0-9]+|[0-9]E-[0-9]{1,3}", re.I)
+_BYTE_PREFIX = re.compile(r"\b0x(?=[0-9a-f]{2}(?:[0-9a-f]{2})?\b)", re.I)
+
+
+def parse_epc(text: str) -> bytes:
+    """The EPC for hex, a tag URI, or a pure identity URI (which gets filter value 0)."""
+    text = text.strip()
+    if not is_uri(text):
+        epc = hex_field("EPC", text)
+        if not 0 < len(epc) <= MAX_EPC_BYTES:
+            raise InputError(f"an EPC has 16 to {8 * MAX_EPC_BYTES} bits, not {8 * len(epc)}")
+        return epc
+    if _RANGE.search(text):
+        raise InputError(f"{text!r} is a range, but one EPC is needed here")
+    start, _, serial = text.rpartition(".")
+    if _is_96_bit_serial(serial) and (first := _first_sgtin_96(start)):
+        return (first + int(serial)).to_bytes(12)
+    return _encode(text)
+
+
+def expand_epcs(text: str) -> list[bytes]:
+    """The one EPC that `text` stands for, or all those of a range such as `….[1-400]`."""
+    text = text.strip()
+    found = _RANGE.search(text) if is_uri(text) else None
+    if not found:
+        return [parse_epc(text)]
+    start = text[: found.start()].removesuffix(".")
+    first = _first_sgtin_96(start)
+    if not first:
+        _encode(f"{start}.0")  # for its error, if the fault is in another field
+        raise InputError(f"{text!r}: only the serial of an SGTIN-96 can be a range")
+    if not all(map(_is_96_bit_serial, found.groups())):
+        raise InputError(
+            f"{text!r}: SGTIN-96 serials run from 0 to {_SERIALS - 1:,}, without leading zeros"
+        )
+    low, high = map(int, found.groups())
+    if low > high:
+        raise InputError(f"{text!r}: the range must go upwards")
+    if high - low >= MAX_TAGS:
+        raise InputError(f"{text!r} is {high - low + 1:,} tags; the limit is {MAX_TAGS:,}")
+    return [epc.to_bytes(12) for epc in range(first + low, first + high + 1)]
+
+
+def is_uri(text: str) -> bool:
+    return text[:4].lower() == "urn:"
+
+
+def plain_hex(name: str, text: str) -> str:
+    """`text` without the 0x of each byte or word. A rounded number is refused."""
+    if _SCIENTIFIC.fullmatch(text):
+        raise InputError(
+            f"{name} {text!r} is a number that a spreadsheet has rounded, so its digits are lost; "
+            "format the column as text and enter it again"
+        )
+    return _BYTE_PREFIX.sub("", text)
+
+
+def hex_field(name: str, text: str) -> bytes:
+    if len(text) % 4 == 0 and text.isalnum():
+        try:
+            return bytes.fromhex(text)  # the usual case, several times faster
+        except ValueError:
+            pass
+    text = plain_hex(name, text)
+    if text.isdecimal() and len(text) % 4:
+        raise InputError(
+            f"{name} must be whole words of 4 hex digits, but {text!r} has {len(text)} digits; "
+            "a spreadsheet may have dropped its leading zeros"
+        )
+    return hex_words(name, text)
+
+
+def _is_96_bit_serial(text: str) -> bool:
+    return bool(re.fullmatch("0|[1-9][0-9]{0,11}", text)) and int(text) < _SERIALS
+
+
+@lru_cache(maxsize=4096)
+def _first_sgtin_96(start: str) -> int | None:
+    """The EPC of serial 0, if `start` is an SGTIN-96's URI up to the serial."""
+    if not re.fullmatch(r"urn:epc:\w+:sgtin(:|-96:\d\.)\d+\.\d+", start, re.I):
+        return None
+    try:
+        return int.from_bytes(_encode(f"{start}.0"))
+    except InputError:
+        return None
+
+
+def _encode(text: str) -> bytes:
+    found = _URI.fullmatch(text) if len(text) <= _MAX_URI_CHARACTERS else None
+    if not found or not text.isascii():
+        raise InputError(
+            f"{text!r} is no EPC URI; write one like urn:epc:id:sgtin:0614141.812345.6789 or "
+            "urn:epc:tag:sgtin-96:3.0614141.812345.6789"
+        )
+    kind, scheme, fields = found[1].lower(), found[2].lower(), found[3]
+    if "[" in fields or ("pat" in kind and "*" in fields):
+        raise InputError(f"{text!r}: only the serial can vary, as a range such as [1-400]")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # its regular expressions make Python's compiler warn
+        import epcpy
+    try:
+        if kind in ("tag", "pat"):
+            return _encode_tag_uri(f"urn:epc:tag:{scheme}:{fields}")
+        identity = epcpy.epc_pure_identity_to_tag_encodable(f"urn:epc:id:{scheme}:{fields}")
+        *shorter, longest = (c.value for c in identity.BinaryCodingScheme)
+        fields = fields if scheme == "gid" else f"0.{fields}"
+        for coding in shorter:
+            try:
+                return _encode_tag_uri(f"urn:epc:tag:{coding}:{fields}")
+            except (epcpy.ConvertException, ValueError):
+                continue
+        return _encode_tag_uri(f"urn:epc:tag:{longest}:{fields}")
+    except (epcpy.ConvertException, ValueError, LookupError, TypeError) as error:
+        cause = str(getattr(error, "message", error)).rpartition(" | ")[2]
+        raise InputError(f"{text!r} cannot be put on a tag: {cause}") from None
+
+
+def _encode_tag_uri(uri: str) -> bytes:
+    import inspect
+
+    import epcpy
+
+    identity = epcpy.tag_uri_to_tag_encodable(uri)
+    _, _, _, coding, fields = uri.split(":", 4)
+    settings = {"binary_coding_scheme": identity.BinaryCodingScheme(coding)}
+    if parameter := inspect.signature(identity.binary, eval_str=False).parameters.get(
+        "filter_value"
+    ):
+        filters = vars(inspect.getmodule(identity))[parameter.annotation]
+        settings["filter_value"] = filters(fields.partition(".")[0])
+    bits = identity.binary(**settings)
+    # epcpy lets a field overflow without a word, so the bits must decode to the same URI.
+    identity.tag_uri(**settings)
+    if epcpy.binary_to_tag_encodable(bits).tag_uri(**settings) != uri:
+        raise ValueError(f"a field does not fit {coding}")
+    bits += "0" * (-len(bits) % 16)
+    return int(bits, 2).to_bytes(len(bits) // 8)
