@@ -1,26 +1,33 @@
 """EPCs as people write them: hex, the URIs of GS1's Tag Data Standard, and SGTIN-96 ranges."""
 
+import inspect
 import re
 import warnings
 from functools import lru_cache
+from typing import Any
 
 from gen2 import InputError
 from scenarios.options import hex_words
 
 MAX_TAGS = 2_000_000
 MAX_EPC_BYTES = 62
-_MAX_URI_CHARACTERS = 200
+_MAX_CHARACTERS = 400
 _SERIALS = 1 << 38  # of an SGTIN-96, whose last field is the serial
 
 _URI = re.compile(r"urn:epc:(id|idpat|tag|pat):([a-z0-9-]+):(\S+)", re.I | re.A)
-_RANGE = re.compile(r"\[\s*([0-9]+)\s*[-‐-―]\s*([0-9]+)\s*\]$")
-_SCIENTIFIC = re.compile(r"[0-9]+[.,][0-9]+E[+-]?[0-9]+|[0-9]+E\+[0-9]+|[0-9]E-[0-9]{1,3}", re.I)
+_RANGE = re.compile(r"(?<=\.)\[\s*([0-9]+)\s*[-‐-―]\s*([0-9]+)\s*\]$")
+SCIENTIFIC = re.compile(r"[0-9]+[.,][0-9]+E[+-]?[0-9]+|[0-9]+E\+[0-9]+|[0-9]E-[0-9]{1,3}", re.I)
+DATE = re.compile(
+    r"\b((19|20)\d\d[-./][01]\d[-./][0-3]\d|[0-3]?\d[-./][0-3]?\d[-./](19|20)\d\d)(?!\d)"
+)
 _BYTE_PREFIX = re.compile(r"\b0x(?=[0-9a-f]{2}(?:[0-9a-f]{2})?\b)", re.I)
 
 
 def parse_epc(text: str) -> bytes:
     """The EPC for hex, a tag URI, or a pure identity URI (which gets filter value 0)."""
     text = text.strip()
+    if len(text) > _MAX_CHARACTERS:
+        raise InputError(f"{text[:30]!r}… is too long for an EPC, with {len(text):,} characters")
     if not is_uri(text):
         epc = hex_field("EPC", text)
         if not 0 < len(epc) <= MAX_EPC_BYTES:
@@ -37,10 +44,10 @@ def parse_epc(text: str) -> bytes:
 def expand_epcs(text: str) -> list[bytes]:
     """The one EPC that `text` stands for, or all those of a range such as `….[1-400]`."""
     text = text.strip()
-    found = _RANGE.search(text) if is_uri(text) else None
+    found = _RANGE.search(text) if is_uri(text) and len(text) <= _MAX_CHARACTERS else None
     if not found:
         return [parse_epc(text)]
-    start = text[: found.start()].removesuffix(".")
+    start = text[: found.start()][:-1]
     first = _first_sgtin_96(start)
     if not first:
         _encode(f"{start}.0")  # for its error, if the fault is in another field
@@ -63,10 +70,20 @@ def is_uri(text: str) -> bool:
 
 def plain_hex(name: str, text: str) -> str:
     """`text` without the 0x of each byte or word. A rounded number is refused."""
-    if _SCIENTIFIC.fullmatch(text):
+    if SCIENTIFIC.fullmatch(text):
         raise InputError(
             f"{name} {text!r} is a number that a spreadsheet has rounded, so its digits are lost; "
             "format the column as text and enter it again"
+        )
+    if DATE.match(text):
+        raise InputError(f"{name} {text!r} looks like a date, not hex")
+    if re.fullmatch(r"-[0-9]+", text):
+        raise InputError(f"{name} {text!r} looks like a negative number, not hex")
+    groups = text.split()
+    if len(groups) > 1 and max(map(len, groups)) >= 16:
+        raise InputError(
+            f"{name} {text!r} looks like several values; separate columns with commas or tabs, "
+            "and give each tag a row"
         )
     return _BYTE_PREFIX.sub("", text)
 
@@ -86,6 +103,25 @@ def hex_field(name: str, text: str) -> bytes:
     return hex_words(name, text)
 
 
+def is_epc(text: str) -> bool:
+    """Whether `text` has the form of an EPC. A URI's fields are not checked."""
+    try:
+        return is_uri(text) or bool(parse_epc(text))
+    except InputError:
+        return False
+
+
+def resembles_epc(text: str) -> bool:
+    """Whether `text` is probably meant as a full-length EPC, even if mistyped or rounded."""
+    if SCIENTIFIC.fullmatch(text) or re.search(
+        r"[0-9a-f]{20}|urn:|:epc:|sgtin[:-].*\.", text, re.I
+    ):
+        return True
+    compact = re.sub(r"0x|[\W_]", "", DATE.sub("", text.lower()))
+    digits = len(re.findall("[0-9a-f]", compact))
+    return digits >= max(16, 0.8 * len(compact))
+
+
 def _is_96_bit_serial(text: str) -> bool:
     return bool(re.fullmatch("0|[1-9][0-9]{0,11}", text)) and int(text) < _SERIALS
 
@@ -102,7 +138,7 @@ def _first_sgtin_96(start: str) -> int | None:
 
 
 def _encode(text: str) -> bytes:
-    found = _URI.fullmatch(text) if len(text) <= _MAX_URI_CHARACTERS else None
+    found = _URI.fullmatch(text)
     if not found or not text.isascii():
         raise InputError(
             f"{text!r} is no EPC URI; write one like urn:epc:id:sgtin:0614141.812345.6789 or "
@@ -113,41 +149,39 @@ def _encode(text: str) -> bytes:
         raise InputError(f"{text!r}: only the serial can vary, as a range such as [1-400]")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its regular expressions make Python's compiler warn
-        import epcpy
+        from epcpy.utils import parsers
+        from epcpy.utils.common import ConvertException
     try:
         if kind in ("tag", "pat"):
             return _encode_tag_uri(f"urn:epc:tag:{scheme}:{fields}")
-        identity = epcpy.epc_pure_identity_to_tag_encodable(f"urn:epc:id:{scheme}:{fields}")
+        identity: Any = parsers.epc_pure_identity_to_tag_encodable(f"urn:epc:id:{scheme}:{fields}")
         *shorter, longest = (c.value for c in identity.BinaryCodingScheme)
         fields = fields if scheme == "gid" else f"0.{fields}"
         for coding in shorter:
             try:
                 return _encode_tag_uri(f"urn:epc:tag:{coding}:{fields}")
-            except (epcpy.ConvertException, ValueError):
+            except (ConvertException, ValueError):
                 continue
         return _encode_tag_uri(f"urn:epc:tag:{longest}:{fields}")
-    except (epcpy.ConvertException, ValueError, LookupError, TypeError) as error:
+    except (ConvertException, ValueError, LookupError, TypeError) as error:
         cause = str(getattr(error, "message", error)).rpartition(" | ")[2]
         raise InputError(f"{text!r} cannot be put on a tag: {cause}") from None
 
 
 def _encode_tag_uri(uri: str) -> bytes:
-    import inspect
+    from epcpy.utils import parsers
 
-    import epcpy
-
-    identity = epcpy.tag_uri_to_tag_encodable(uri)
+    identity: Any = parsers.tag_uri_to_tag_encodable(uri)
     _, _, _, coding, fields = uri.split(":", 4)
     settings = {"binary_coding_scheme": identity.BinaryCodingScheme(coding)}
-    if parameter := inspect.signature(identity.binary, eval_str=False).parameters.get(
-        "filter_value"
-    ):
+    if parameter := inspect.signature(identity.binary).parameters.get("filter_value"):
         filters = vars(inspect.getmodule(identity))[parameter.annotation]
         settings["filter_value"] = filters(fields.partition(".")[0])
     bits = identity.binary(**settings)
     # epcpy lets a field overflow without a word, so the bits must decode to the same URI.
     identity.tag_uri(**settings)
-    if epcpy.binary_to_tag_encodable(bits).tag_uri(**settings) != uri:
+    decoded: Any = parsers.binary_to_tag_encodable(bits)
+    if decoded.tag_uri(**settings) != uri:
         raise ValueError(f"a field does not fit {coding}")
     bits += "0" * (-len(bits) % 16)
     return int(bits, 2).to_bytes(len(bits) // 8)

@@ -1,0 +1,150 @@
+"""The rows and cells of a list, and the values that cells hold."""
+
+import re
+from typing import NamedTuple
+
+from gen2 import InputError
+from scenarios import options
+from scenarios.tag_lists.epcs import hex_field, plain_hex
+from scenarios.text_files import UNDECODED
+
+HEAD_ROWS = 200  # within which the header and the separator must show
+MAX_DISTANCE_M = 10_000
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+
+_UNIT_NAMES = {
+    "m": "m|met(er|re)s?",
+    "cm": "cm|centimet(er|re)s?",
+    "mm": "mm|millimet(er|re)s?",
+    "in": "in|inch(es)?",
+    "ft": "ft|feet|foot",
+}
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{4,}$)|//")  # not a spreadsheet's #REF! or #####
+_NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", "nan"}
+_LENGTH = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*([a-z]*)", re.A)
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return is_comment(self.cells[0])
+
+
+class Number(str):
+    """A workbook's numeric cell: its value is exact, but not how it was typed."""
+
+
+class Uncomputed(str):
+    """A workbook's formula that was saved without its result."""
+
+
+def is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text))
+
+
+def clean(cell: str) -> str:
+    """A cell without padding, invisible marks, or the ="…" that keeps Excel from converting it."""
+    if not cell.isprintable():
+        cell = _INVISIBLE.sub("", cell)
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1].strip()
+    return cell
+
+
+def unquoted(cell: str) -> str:
+    return cell.strip("'\"‘’“” ")
+
+
+def unit_named(text: str) -> str | None:
+    return next((unit for unit, names in _UNIT_NAMES.items() if re.fullmatch(names, text)), None)
+
+
+def name(cell: str) -> str:
+    _require_readable("the name", cell)
+    # Only this apostrophe is a spreadsheet's; any other belongs to the name.
+    return str(cell[1:] if re.match(r"'(\s*[=+\-@]|[\d.,]+$)", cell) else cell)
+
+
+def hex_text(field: str, cell: str) -> str:
+    if isinstance(cell, Number):
+        lost = "its last digits" if len(cell) > 15 else "any leading zeros"
+        raise InputError(
+            f"{field} is stored as the number {cell}, which has lost {lost}; "
+            "format the column as text and enter it again"
+        )
+    return _value(field, cell)
+
+
+def memory(field: str, cell: str) -> bytes | None:
+    text = hex_text(field, cell)
+    return None if text.lower() in _NOTHING else hex_field(field, text)
+
+
+def password(field: str, cell: str) -> int | None:
+    # A number with all 8 digits has lost nothing.
+    whole = cell == "0" or (len(cell) == 8 and cell.isdecimal())
+    text = cell if whole else hex_text(field, cell)
+    return None if text.lower() in _NOTHING else options.password(field, plain_hex(field, text))
+
+
+def length_m(field: str, cell: str, unit: str | None, thousands: str) -> float | None:
+    """`unit` is the header's. `thousands` has the marks that might group digits in this file."""
+    text = _value(field, cell).lower().replace("−", "-")
+    if text in _NOTHING:
+        return None
+    found = _LENGTH.fullmatch(text)
+    own_unit = unit_named(found[2]) if found else None
+    if not found or (found[2] and not own_unit):
+        raise InputError(f"{field} must be a length in {', '.join(METRES)}, not {cell!r}")
+    if unit and own_unit and unit != own_unit:
+        raise InputError(f"{field} is {cell!r}, but the header says {unit}")
+    unit = own_unit or unit or "m"
+    grouped = re.fullmatch(rf"[+-]?[1-9]\d?\d?[{thousands}]\d\d\d", found[1])
+    if grouped and unit in ("mm", "cm") and not isinstance(cell, Number):
+        raise InputError(
+            f"{field} {cell!r} may have a decimal mark or a thousands separator; "
+            "write it without the separator, or with fewer decimals"
+        )
+    metres = round(float(found[1].replace(",", ".")) * METRES[unit], 12)
+    if abs(metres) > MAX_DISTANCE_M:
+        raise InputError(f"{field} is {metres:g} m; the limit is {MAX_DISTANCE_M:,} m either way")
+    return metres
+
+
+def coordinates(cell: str) -> list[str]:
+    """The x, y and z of a cell that holds all three."""
+    text = _value("position", cell).strip("()[] ")
+    if text.lower() in _NOTHING:
+        return ["", "", ""]
+    for separator in (";", r",\s+", r"\s+", ","):
+        if len(parts := re.split(separator, text)) == 3:
+            return parts
+    raise InputError(
+        f"position must be three numbers (x y z), not {cell!r}; "
+        "rename the column if it is something else"
+    )
+
+
+def _value(field: str, cell: str) -> str:
+    if "#" in cell:
+        cell = re.split(r"\s#", cell, maxsplit=1)[0]
+    _require_readable(field, cell)
+    return unquoted(cell)
+
+
+def _require_readable(field: str, cell: str) -> None:
+    if isinstance(cell, Uncomputed):
+        raise InputError(
+            f"{field} is a formula without a stored result; "
+            "open the workbook in a spreadsheet and save it again"
+        )
+    if UNDECODED in cell:
+        raise InputError(
+            f"{field} {cell.replace(UNDECODED, '?')!r} is in a legacy code page, and the file "
+            "does not say which; save it as UTF-8 (in Excel, CSV UTF-8) or as .xlsx"
+        )

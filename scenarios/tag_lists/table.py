@@ -1,0 +1,191 @@
+"""From rows to tags: the header is found, and every row below it is a tag or an error."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from gen2 import InputError
+from scenarios.tag_lists import cells, headers
+from scenarios.tag_lists.cells import HEAD_ROWS, Row, unquoted
+from scenarios.tag_lists.entry import TagEntry
+from scenarios.tag_lists.epcs import DATE, MAX_TAGS, expand_epcs, is_epc, resembles_epc
+from scenarios.tag_lists.headers import Column
+
+_SHORT_NUMBER = re.compile("[1-9][0-9]{3,11}")  # what a spreadsheet leaves of 000…01234
+_ADD_HEADER = "put a header above the list, such as: epc,name,tid,x,y,z"
+
+
+@dataclass
+class _Layout:
+    columns: dict[str, Column]
+    first_row: int
+    header: list[str]  # empty if there is none
+
+
+def table_entries(rows: Iterable[Row], source: str, separator: str = "") -> list[TagEntry]:
+    rows = iter(rows)
+    head: list[Row] = []
+    for row in rows:  # any number of comments may come first
+        head.append(row)
+        if not row.is_comment:
+            break
+    head += islice(rows, HEAD_ROWS)
+    header = _header(head)
+    start = header or next((r for r in head if not r.is_comment and not _is_title(r, head)), None)
+    if not start:
+        return []
+    entries: list[TagEntry] = []
+    suspect = None
+    thousands = ",." if separator == ";" else ","
+    where = f"{source}, row {start.number}"
+    try:
+        layout = _with_header(header) if header else _without_header(start)
+        for row in chain(head, rows):
+            where = f"{source}, row {row.number}"
+            if row.number >= layout.first_row and _is_data(row, layout):
+                entries += _entries(row, layout, where, thousands)
+                if not suspect and _SHORT_NUMBER.fullmatch(row.cells[layout.columns["epc"].place]):
+                    suspect = entries[-1]
+                if len(entries) > MAX_TAGS:
+                    raise InputError(f"the list has more than the limit of {MAX_TAGS:,} tags")
+    except InputError as error:
+        if str(error).startswith(source):  # from reading the file, so it names its own place
+            raise
+        raise InputError(f"{where}: {error}") from None
+    if suspect and any(len(entry.epc) >= 12 for entry in entries):
+        raise InputError(
+            f"{suspect.where}: EPC {suspect.epc.hex()} is much shorter than others, so a "
+            "spreadsheet may have dropped its leading zeros; write them, or 0x if it has none"
+        )
+    return entries
+
+
+def holds_tags(rows: Sequence[Row]) -> bool:
+    head = rows[:HEAD_ROWS]
+    return bool(_header(head)) or any(resembles_epc(cell) for row in head for cell in row.cells)
+
+
+def _header(head: Sequence[Row]) -> Row | None:
+    """The last row before the tags that names an EPC column. A title may be "Tags" too."""
+    header = None
+    for row in head:
+        names_epc = "epc" in headers.known_fields(row.cells)
+        if row.is_comment:
+            if names_epc and len(row.cells) > 1 and (not header or header.is_comment):
+                header = row
+        elif any(map(resembles_epc, row.cells)):
+            break
+        elif (header or names_epc) and any(is_epc(unquoted(cell)) for cell in row.cells):
+            if header or not headers.known_fields(row.cells[:1]):
+                break
+            header = row
+        elif names_epc:
+            header = row
+        elif header and header.is_comment and len(row.cells) > 1:
+            break
+    return header
+
+
+def _is_title(row: Row, head: Sequence[Row]) -> bool:
+    """In a list without a header, only a few words that can be no mistyped row."""
+    text, *others = row.cells
+    words = re.sub(r"\d+:\d+(:\d+)?", "", DATE.sub("", text))
+    return (
+        not any(others)
+        and not any(resembles_epc(cell) for other in head[-1:] for cell in other.cells[1:])
+        and len(text.split()) > 1
+        and len(re.findall(r"[^\W\da-fox]", words.lower())) > 3
+        and len(re.findall(r"\d", words)) < 8
+        and not resembles_epc(text)
+        and not headers.known_fields([text])
+    )
+
+
+def _with_header(row: Row) -> _Layout:
+    return _Layout(headers.columns_of(row.cells), row.number + 1, row.cells)
+
+
+def _without_header(row: Row) -> _Layout:
+    """An EPC, and perhaps a name before or after it."""
+    filled = [place for place, cell in enumerate(row.cells) if cell]
+    epcs = [place for place in filled if resembles_epc(row.cells[place])]
+    epcs = epcs or [place for place in filled if is_epc(unquoted(row.cells[place]))]
+    if not epcs and headers.is_misspelt_header(row.cells):
+        return _with_header(row)
+    if not epcs and not any(map(str.isdigit, row.cells[filled[0]])):
+        raise InputError(
+            f"{row.cells[filled[0]][:60]!r} is neither an EPC nor a known header; {_ADD_HEADER}"
+        )
+    epc = (epcs or filled)[0]
+    name = next((place for place in filled if place != epc), epc + 1)
+    return _Layout({"epc": Column(epc), "name": Column(name)}, row.number, [])
+
+
+def _is_data(row: Row, layout: _Layout) -> bool:
+    if not row.is_comment:
+        return row.cells != layout.header  # which files that were joined repeat
+    first, place = row.cells[0], layout.columns["epc"].place
+    if 0 < place < len(row.cells) and re.match(r"#\S", first) and is_epc(row.cells[place]):
+        raise InputError(
+            f"{first!r} may start a comment or a tag's row; put a space after the # of a "
+            "comment, or make the EPC the first column"
+        )
+    return False
+
+
+def _entries(row: Row, layout: _Layout, where: str, thousands: str) -> list[TagEntry]:
+    given = {
+        field: row.cells[place]
+        for field, (place, _) in layout.columns.items()
+        if place < len(row.cells) and row.cells[place]
+    }
+    if "epc" not in given:
+        raise InputError("the EPC is missing; start the row with # if it is not a tag")
+    epcs = expand_epcs(cells.hex_text("EPC", given["epc"]))
+    _check_shape(row, layout, given)
+    name = cells.name(given["name"]) if "name" in given else ""
+    tid = cells.memory("TID", given["tid"]) if "tid" in given else None
+    user = cells.memory("User data", given["user"]) if "user" in given else None
+    access, kill = (
+        cells.password(field, given[field]) if field in given else None
+        for field in ("access password", "kill password")
+    )
+    position = _position(given, layout.columns, thousands)
+    if tid is not None and len(epcs) > 1:
+        raise InputError("a range of tags cannot share one TID; leave it empty")
+    return [TagEntry(epc, name, tid, user, position, access, kill, where) for epc in epcs]
+
+
+def _check_shape(row: Row, layout: _Layout, given: dict[str, str]) -> None:
+    if not layout.header:
+        is_value = re.fullmatch(
+            r"(0x)?[0-9a-f]{8,}|urn:.*|-?\d*[.,]\d+", given.get("name", ""), re.I
+        )
+        if is_value or sum(map(bool, row.cells)) > len(given):
+            raise InputError(f"without a header a row is one EPC and at most a name; {_ADD_HEADER}")
+    elif len(row.cells) > (width := len(layout.header)):
+        # A decimal comma that was not quoted pushes digits into the column after the position.
+        after = max((layout.columns[a].place + 1 for a in "xyz" if a in given), default=width)
+        if any(row.cells[width:]) or (after < len(row.cells) and row.cells[after].isdecimal()):
+            raise InputError(
+                f"{len(row.cells)} cells under a header of {width}; a cell that has the "
+                "separator in it, such as a decimal comma, needs quotes"
+            )
+
+
+def _position(
+    given: dict[str, str], columns: dict[str, Column], thousands: str
+) -> tuple[float, float, float] | None:
+    if "position" in given:
+        texts, units = cells.coordinates(given["position"]), 3 * [columns["position"].unit]
+    elif "x" in columns:
+        texts, units = [given.get(a, "") for a in "xyz"], [columns[a].unit for a in "xyz"]
+    else:
+        return None
+    x, y, z = map(cells.length_m, "xyz", texts, units, 3 * [thousands])
+    if x is None and y is None and z is None:
+        return None
+    if x is None or y is None or z is None:
+        raise InputError(f"the position lacks its {'xyz'[(x, y, z).index(None)]}")
+    return x, y, z
