@@ -8,21 +8,21 @@ from numpy.random import SeedSequence
 
 import scenarios
 from benchmarks.measure import Figure, in_timeouts
-from gen2 import LINKS, Timing
-from reader.policies import POLICIES
-from scenarios.protocol_engine import numbered_tags, run_inventory
+from scenarios.protocol_engine import Survey
+from scenarios.scenario import Scenario
+from scenarios.world import World
 
 
 def slot_s(tags: int) -> float:
     """Seconds a slot with the Q-algorithm, over 30,000 tags in all. Making the tags is left out."""
-    timing = Timing.of(LINKS["m4-250"])
+    scenario = Scenario().with_tags(tags)
     seconds, slots = 0.0, 0
     for _ in range(30_000 // tags):
-        population = numbered_tags(tags)
+        survey = Survey(World(scenario, SeedSequence()))
         start_s = time.perf_counter()
-        inventory = run_inventory(population, POLICIES["q"](), timing, SeedSequence())
+        survey.run()
         seconds += time.perf_counter() - start_s
-        slots += inventory.counts.slots
+        slots += survey.firmware.counts.slots
     return seconds / slots
 
 

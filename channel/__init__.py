@@ -1,5 +1,7 @@
 """The air: who hears a command, what comes back, and when."""
 
 from channel.ideal import IdealChannel
+from channel.radio import RadioChannel
+from channel.site import Antenna, Placement, RadioModel
 
-__all__ = ["IdealChannel"]
+__all__ = ["Antenna", "IdealChannel", "Placement", "RadioChannel", "RadioModel"]

@@ -1,6 +1,8 @@
 """The ideal collision channel: every tag hears everything, and two replies are always garble."""
 
+import math
 from collections.abc import Callable
+from typing import Literal
 
 from simpy import Environment, Event, Timeout
 
@@ -17,11 +19,13 @@ from gen2 import (
     Timing,
     decode_command,
 )
+from gen2.air import AirNote, Signal
 from tags import PlainPopulation, Tag
 from tags.population import Answer
 
 # A tag may time out anywhere from 20 to 32 Tpri after its reply (Table 6-16).
 _T2_TIMEOUT_TPRI = 26
+_LEAST_OFF_US, _SETTLING_US = 1000.0, 1500.0  # 6.3.1.2.6 and 6.3.1.2.7
 _REPEATED = {Query, QueryAdjust, QueryRep}  # few enough to be decoded only once
 
 
@@ -34,14 +38,60 @@ class IdealChannel:
     def __init__(self, env: Environment, population: PlainPopulation, timing: Timing) -> None:
         self.env = env
         self.population = population
-        self.timing = timing
         self.listeners: list[Callable[[AirFrame], None]] = []
+        self.note_listeners: list[Callable[[AirNote], None]] = []
+        self.signal = Signal()  # of the latest reply
+        self.last_sender: Tag | None = None  # for whoever keeps the score; a reader cannot know
+        self._carrier: tuple[int, float, float] | None = None
+        self._ready_us = -math.inf  # the earliest that a carrier can have settled
+        self.configure(timing)
+
+    def configure(self, timing: Timing) -> None:
+        """Change the link, between rounds."""
+        self.timing = timing
         self._link = link = timing.link
         self._rn16_end_us = timing.t1_us + link.reply_us(16)
         self._collided_us = timing.collided_us
         self._t2_timeout_us = _T2_TIMEOUT_TPRI * link.tpri_us
         self._answered_us = timing.answered_us(16)
         self._repeated: dict[str, tuple[Command, float]] = {}
+
+    def tune(self, antenna: int, frequency_mhz: float, power_dbm: float) -> Event:
+        """The event fires when the carrier has settled. Any change takes the tags' power first.
+
+        Time 0 is when the very first carrier has settled.
+        """
+        if self._carrier == (antenna, frequency_mhz, power_dbm):
+            return Timeout(self.env, 0)
+        self.switch_off()
+        now_us = self.env.now
+        ready_us = max(self._ready_us, now_us + _SETTLING_US) if now_us else 0.0
+        self._carrier, self.signal = (
+            (antenna, frequency_mhz, power_dbm),
+            Signal(antenna, frequency_mhz),
+        )
+        if now_us:
+            self._note(ready_us, "carrier", antenna=antenna, frequency_mhz=frequency_mhz)
+        self._energise(ready_us)
+        return Timeout(self.env, ready_us - now_us)
+
+    def switch_off(self) -> None:
+        if self._carrier:
+            self._carrier, self._ready_us = None, self.env.now + _LEAST_OFF_US + _SETTLING_US
+            self._note(self.env.now, "carrier", antenna=None)
+            self._drain(self.env.now)
+
+    def _energise(self, now_us: float) -> None:
+        self.population.power(now_us, up=self.population.tags)
+
+    def _drain(self, now_us: float) -> None:
+        self.population.power(now_us, down=self.population.tags)
+
+    def _note(
+        self, time_us: float, event: Literal["carrier", "misheard"], **details: float | str | None
+    ) -> None:
+        for listener in self.note_listeners:
+            listener(AirNote(time_us, event, details))
 
     def send(self, bits: str, wait_us: float) -> Event:
         """Send a command. The event gives what was heard, once the next command may start.
@@ -73,6 +123,7 @@ class IdealChannel:
             tag.t2_deadline_us = end_us + stop_us + self._t2_timeout_us
             if stop_us > last_us:
                 last_us = stop_us
+        self.last_sender = tag
         heard = reply_bits if len(answers) == 1 else GARBLE
         return Timeout(env, command_us + last_us + timing.t2_us, heard)
 

@@ -32,6 +32,7 @@ from gen2.crc import crc5, crc16
 from gen2.errors import CrcError, FrameError, InputError
 from gen2.exchanges import decode_reply
 from gen2.link import LINKS, Link
+from gen2.reader_modes import READER_MODES
 from gen2.replies import (
     BufferReply,
     ChallengeResponse,
@@ -53,6 +54,7 @@ from gen2.timing import Timing
 __all__ = [
     "GARBLE",
     "LINKS",
+    "READER_MODES",
     "Access",
     "Ack",
     "AirFrame",

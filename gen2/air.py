@@ -23,3 +23,20 @@ class AirFrame(NamedTuple):
     source: Literal["reader", "tag"]
     name: str
     bits: str
+
+
+class AirNote(NamedTuple):
+    """Something that happens on the air and is no frame."""
+
+    time_us: float
+    event: Literal["carrier", "misheard"]
+    details: dict[str, float | str | None]
+
+
+class Signal(NamedTuple):
+    """How a reply came in. The ideal channel has no strength or phase."""
+
+    antenna: int = 1
+    frequency_mhz: float = 915.0
+    rssi_dbm: float | None = None
+    phase_deg: float | None = None

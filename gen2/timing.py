@@ -18,6 +18,7 @@ class Timing:
     t2_us: float  # from a reply to the next command
     empty_us: float  # from a command to the next when nothing answers: T1 + T3
     collision_us: float  # how much of colliding RN16s the reader listens to
+    turnaround_us: float  # the firmware's own time after an empty or collided slot
 
     @classmethod
     def of(
@@ -28,6 +29,7 @@ class Timing:
         t2_us: float | None = None,
         empty_us: float | None = None,
         collision_us: float | None = None,
+        turnaround_us: float | None = None,
     ) -> Self:
         """By default: nominal T1, the least T2, the least safe wait, and a whole RN16."""
 
@@ -47,12 +49,19 @@ class Timing:
             t2_us=choose("t2_us", t2_us, link.t2_min_us, link.t2_min_us, link.t2_max_us),
             empty_us=choose("empty_us", empty_us, safe_us, safe_us, _LONGEST_WAIT_US),
             collision_us=choose("collision_us", collision_us, rn16_us, 0, rn16_us),
+            turnaround_us=choose("turnaround_us", turnaround_us, 0.0, 0, _LONGEST_WAIT_US),
         )
+
+    @property
+    def silent_us(self) -> float:
+        """From a command to the next in an empty slot."""
+        return self.empty_us + self.turnaround_us
 
     @property
     def collided_us(self) -> float:
         """From a command to the next when RN16s collide."""
-        return max(self.t1_us + self.collision_us + self.t2_us, self.link.t4_min_us)
+        listening_us = self.t1_us + self.collision_us + self.t2_us
+        return max(listening_us, self.link.t4_min_us) + self.turnaround_us
 
     def answered_us(self, bit_count: int) -> float:
         """From a command to the next when one tag answers with `bit_count` bits."""

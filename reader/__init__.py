@@ -3,7 +3,7 @@
 from reader.counts import Counts
 from reader.decisions import PolicyError
 from reader.filters import Filter, selects_for
-from reader.firmware import Firmware
+from reader.firmware import Ending, Firmware
 from reader.operations import (
     EraseWords,
     KillTag,
@@ -18,9 +18,14 @@ from reader.operations import (
 )
 from reader.radio import Radio
 from reader.reads import TagRead
+from reader.regions import REGIONS, ChannelPlan
+from reader.scanner import Port, Scanner, Search
 
 __all__ = [
+    "REGIONS",
+    "ChannelPlan",
     "Counts",
+    "Ending",
     "EraseWords",
     "Filter",
     "Firmware",
@@ -31,8 +36,11 @@ __all__ = [
     "Outcome",
     "PermalockBlocks",
     "PolicyError",
+    "Port",
     "Radio",
     "ReadWords",
+    "Scanner",
+    "Search",
     "TagRead",
     "WriteEpc",
     "WriteWords",

@@ -41,6 +41,7 @@ from reader.operations import (
 )
 from reader.radio import Process, Radio
 
+_MOST_WORDS_READ = 255
 _OUTCOMES: dict[int, Outcome] = {
     ErrorCode.MEMORY_LOCKED: Outcome.MEMORY_LOCKED,
     ErrorCode.MEMORY_OVERRUN: Outcome.MEMORY_OVERRUN,
@@ -112,6 +113,8 @@ class TagAccess:
                 return (yield from self._read(bank, word, count))
             case WriteWords(bank=bank, word=word):
                 yield from self._write(bank, word, operation.data, operation.block_words)
+                if operation.verify:
+                    yield from self._verify(bank, word, operation.data)
             case WriteEpc(epc=epc):
                 if len(epc) != self._epc_bytes:  # first, so that a chip too small refuses it all
                     pc = int.from_bytes((yield from self._read(Bank.EPC, 1, 1)))
@@ -119,6 +122,8 @@ class TagAccess:
                     yield from self._write(Bank.EPC, 1, pc.to_bytes(2), 0)
                     self._epc_bytes = len(epc)
                 yield from self._write(Bank.EPC, 2, epc, operation.block_words)
+                if operation.verify:
+                    yield from self._verify(Bank.EPC, 2, epc)
             case EraseWords(bank=bank, word=word, count=count):
                 yield from self._insist(
                     BlockErase(membank=bank, wordptr=word, wordcount=count, handle=handle)
@@ -146,6 +151,12 @@ class TagAccess:
         reply = yield from self._insist(command)
         assert isinstance(reply, DataReply)
         return reply.data
+
+    def _verify(self, bank: int, word: int, data: bytes) -> Process[None]:
+        for first in range(0, len(data), 2 * _MOST_WORDS_READ):
+            part = data[first : first + 2 * _MOST_WORDS_READ]
+            if part != (yield from self._read(bank, word + first // 2, len(part) // 2)):
+                raise _Failure(Outcome.MISMATCH)
 
     def _write(self, bank: int, word: int, data: bytes, block_words: int) -> Process[None]:
         while data:

@@ -19,7 +19,7 @@ def slot_costs(timing: Timing, session: int = 0, epc_bits: int = 96) -> SlotCost
         query_us=fmean(map(command_us, openers.queries)),
         query_adjust_us=fmean(map(command_us, openers.adjusts.values())),
         query_rep_us=command_us(openers.query_rep),
-        empty_us=timing.empty_us,
+        empty_us=timing.silent_us,
         single_us=timing.answered_us(16) + ack_us + timing.answered_us(epc_bits + 32),
         collided_us=timing.collided_us,
     )

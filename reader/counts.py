@@ -39,7 +39,7 @@ class Counts:
 
     @property
     def empty_us(self) -> float:
-        return self.empty * self._timing.empty_us
+        return self.empty * self._timing.silent_us
 
     @property
     def collided_us(self) -> float:

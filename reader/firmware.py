@@ -1,6 +1,8 @@
 """The reader's firmware: it turns a policy's decisions into an inventory on the air."""
 
+import math
 from collections.abc import Callable, Sequence
+from enum import Enum
 
 from gen2 import GARBLE, Ack, EpcReply, FrameError, Nak, Rn16, Select, TruncatedReply, XpcReply
 from gen2.exchanges import decode_reply
@@ -10,25 +12,50 @@ from reader.decisions import ask
 from reader.filters import truncated_prefix
 from reader.groups import MAX_DEPTH, can_split, group_selects, is_swamped, split_bits
 from reader.openers import Openers
-from reader.policies import CONTINUE, Policy
+from reader.policies import CONTINUE, Decision, Policy, SlotCosts
 from reader.policies.sizes import MAX_FRAME
 from reader.radio import Process, Radio
 from reader.reads import Operations, Operator, TagRead
 from reader.stall import StallWatch
 
-_GAVE_UP = -1
+
+class Ending(Enum):
+    FINISHED = "finished"
+    GAVE_UP = "gave up"
+    STOPPED = "stopped"  # by `Firmware.stop_us`
+
+
+class _Probing:
+    """A policy, once a frame of one slot has shown that there is more than one tag."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._costs: SlotCosts | None = None
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self._costs = costs
+        return 1, 1
+
+    def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
+        costs, self._costs = self._costs, None
+        if costs:
+            return ask(self._policy.start, costs)
+        return ask(self._policy.observe, size, empty, single, collided)
 
 
 class Firmware:
     """A reader. It learns of tags only from what its radio hears.
 
     `retries` is how often it repeats an access command that gets no sound reply, and how often it
-    starts again on a tag that it lost during access.
+    starts again on a tag that it lost during access. With `confirm_end`, an inventory ends only
+    when a Query with Q=0 meets silence, since capture can make a collision look like one tag.
     """
 
-    def __init__(self, radio: Radio, *, retries: int = 2) -> None:
+    def __init__(self, radio: Radio, *, retries: int = 2, confirm_end: bool = False) -> None:
         self.radio = radio
         self.retries = retries
+        self.confirm_end = confirm_end
+        self.stop_us = math.inf  # an inventory stops at the end of the slot in which this falls
         self.counts = Counts(radio.timing)
         self.openers = Openers(radio.timing.link)  # those of the latest round
         self._truncated: str | None = None
@@ -51,33 +78,41 @@ class Firmware:
         sel: int = 0,
         selects: Sequence[Select] = (),
         operations: Operations = (),
-    ) -> Process[bool]:
-        """Send `selects`, then read every tag whose flags match. False if the reader gave up.
+    ) -> Process[Ending]:
+        """Send `selects`, then read every tag whose flags match.
 
         It has finished when it has watched a whole frame without a collision. A population that
         is too large for one frame is read group by group. `operations` are run on each tag before
         it is given to `on_read`; they may be a function of the read.
         """
-        link = self.radio.timing.link
-        operator = Operator(self.radio, self.counts, operations, on_read, self.retries)
+        link, counts = self.radio.timing.link, self.counts
+        operator = Operator(self.radio, counts, operations, on_read, self.retries)
         max_depth = MAX_DEPTH if can_split(selects, sel) else 0
-        masks, bits = [""], 0
-        while masks and bits != _GAVE_UP:
+        masks = [""]
+        ending: Ending | int = Ending.FINISHED
+        while masks and ending not in (Ending.GAVE_UP, Ending.STOPPED):
             mask = masks.pop()
             narrowing, group_sel = group_selects(mask, selects, sel) if mask else (selects, sel)
             self._truncated = truncated_prefix(narrowing, group_sel)
             for select in narrowing:
                 yield from self.select(select)
-            bits, losses = 0, -1
-            while bits == 0 and losses < operator.losses:  # tags lost in access are still there
-                self.openers, losses = Openers(link, session, target, group_sel), operator.losses
-                bits = yield from self._read_group(
-                    policy, on_read, operator if operations else None, max_depth - len(mask)
+            this_pass, again = policy, True
+            while again:
+                self.openers = Openers(link, session, target, group_sel)
+                singles, losses = counts.single, operator.losses
+                ending = yield from self._read_group(
+                    this_pass, on_read, operator if operations else None, max_depth - len(mask)
                 )
-            if bits > 0:
-                masks += [f"{mask}{part:0{bits}b}" for part in reversed(range(1 << bits))]
+                # A tag that was lost in access, or drowned out, is still waiting.
+                in_doubt = operator.losses > losses or (
+                    self.confirm_end and counts.single > singles
+                )
+                this_pass, again = _Probing(policy), in_doubt and ending is Ending.FINISHED
+            if isinstance(ending, int):
+                masks += [f"{mask}{part:0{ending}b}" for part in reversed(range(1 << ending))]
         operator.finish()
-        return bits != _GAVE_UP
+        assert isinstance(ending, Ending)
+        return ending
 
     def _read_group(
         self,
@@ -85,11 +120,11 @@ class Firmware:
         on_read: Callable[[TagRead], None],
         operator: Operator | None,
         spare_bits: int,
-    ) -> Process[int]:
-        """Returns 0 when it is done, _GAVE_UP, or by how many bits to split the group."""
-        timing, counts, send = self.radio.timing, self.counts, self.radio.send
-        openers = self.openers
-        query_rep, empty_us, observe = openers.query_rep, timing.empty_us, policy.observe
+    ) -> Process[Ending | int]:
+        """One round. Returns how it ended, or by how many more bits its tags must be split."""
+        env, timing, send = self.radio.env, self.radio.timing, self.radio.send
+        counts, openers, observe = self.counts, self.openers, policy.observe
+        query_rep, silent_us = openers.query_rep, timing.silent_us
         stall = StallWatch()
         size, watch = ask(policy.start, slot_costs(timing, openers.query.session))
         while True:
@@ -97,7 +132,7 @@ class Firmware:
             counts.between_slots[command] += 1
             left, empty, single, collided = frame_size, 0, 0, 0
             while left:
-                heard = yield send(command, empty_us)
+                heard = yield send(command, silent_us)
                 read = None
                 if heard is None:
                     empty += 1
@@ -112,33 +147,31 @@ class Firmware:
                 command = query_rep
                 left -= 1
                 watch -= 1
+                if stopping := env.now >= self.stop_us:
+                    break
                 if not (left and watch) and (left or collided):
                     size, watch = ask(observe, frame_size, empty, single, collided)
                     if size != CONTINUE:
                         break
                     size = frame_size
-                    if (
-                        size == MAX_FRAME
-                        and spare_bits
-                        and not read
-                        and is_swamped(size, empty, single, collided)
-                    ):
+                    may_split = size == MAX_FRAME and spare_bits and not read
+                    if may_split and is_swamped(size, empty, single, collided):
                         break
             counts.empty += empty
             counts.single += single
             counts.collided += collided
             counts.between_slots[query_rep] += frame_size - left - 1
-            if not left and not collided:
+            if stopping or not (left or collided):
                 if read:  # that tag flips its flag only on one more QueryRep
                     counts.between_slots[query_rep] += 1
-                    yield send(query_rep, empty_us)
-                return 0
+                    yield send(query_rep, timing.empty_us)
+                return Ending.STOPPED if left or collided else Ending.FINISHED
             # A Select straight after a read would keep that tag from flipping its flag.
             bits = split_bits(size, frame_size, empty, single, collided)
             if bits and spare_bits and not read:
                 return min(bits, spare_bits)
             if stall.is_stalled(empty, single, collided):
-                return _GAVE_UP
+                return Ending.GAVE_UP
 
     def _acknowledge(self, rn16_bits: str) -> Process[TagRead | None]:
         """ACK a tag. If its EPC does not arrive whole, a NAK keeps the tag in the round."""
@@ -160,14 +193,16 @@ class Firmware:
         return None
 
     def _decode_read(self, bits: str, ack: Ack) -> TagRead:
-        now_us, prefix = self.radio.env.now, self._truncated
+        now_us, signal, prefix = self.radio.env.now, self.radio.signal, self._truncated
         reply = decode_reply(bits, ack, truncated=prefix is not None)
         if type(reply) is EpcReply:
-            return TagRead(now_us, reply.pc, reply.epc)
+            return TagRead(now_us, reply.pc, reply.epc, signal)
         if type(reply) is XpcReply:
-            return TagRead(now_us, reply.pc, reply.epc, reply.xpc_w1.to_bytes(2) + reply.xpc_w2)
+            return TagRead(
+                now_us, reply.pc, reply.epc, signal, reply.xpc_w1.to_bytes(2) + reply.xpc_w2
+            )
         assert type(reply) is TruncatedReply
         epc = (prefix or "") + reply.epc
         if prefix is None or len(epc) % 16:
             raise FrameError("a truncated reply that was not asked for")
-        return TagRead(now_us, None, int(epc or "0", 2).to_bytes(len(epc) // 8))
+        return TagRead(now_us, None, int(epc or "0", 2).to_bytes(len(epc) // 8), signal)

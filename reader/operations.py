@@ -58,6 +58,7 @@ class ReadWords(_OnWords):
 class WriteWords(_OnWords):
     data: bytes
     block_words: int = 0  # how many words go in one BlockWrite; 0 uses Write
+    verify: bool = False  # read it back
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,6 +82,7 @@ class WriteEpc(Operation):
 
     epc: bytes
     block_words: int = 0
+    verify: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -144,6 +146,7 @@ class Outcome(StrEnum):
     INSUFFICIENT_POWER = "insufficient power"
     TAG_ERROR = "tag error"  # any other error code
     WRONG_PASSWORD = "wrong password"  # silence after a password's second half
+    MISMATCH = "mismatch"  # what was read back is not what was written
     NO_REPLY = "no reply"  # also what an unsupported command gets, or a Lock in *open*
 
 

@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeVar
 from simpy import Environment, Event
 
 from gen2 import Timing
+from gen2.air import Signal
 
 T = TypeVar("T")
 Process = Generator[Event, Any, T]
@@ -20,6 +21,15 @@ class Radio(Protocol):
 
     @property
     def timing(self) -> Timing: ...
+
+    @property
+    def signal(self) -> Signal:
+        """How the latest reply came in."""
+
+    def tune(self, antenna: int, frequency_mhz: float, power_dbm: float) -> Event:
+        """Put the carrier on this antenna and frequency. The event fires once it has settled."""
+
+    def switch_off(self) -> None: ...
 
     def send(self, bits: str, wait_us: float) -> Event:
         """Send a command. The event gives None, `gen2.GARBLE` or the reply's bits.

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from gen2.air import Signal
 from reader.access import TagAccess
 from reader.counts import Counts
 from reader.operations import Operation, OperationResult, Outcome
@@ -16,6 +17,7 @@ class TagRead(NamedTuple):
     time_us: float
     pc: int | None  # None for a truncated reply
     epc: bytes
+    signal: Signal
     xpc: bytes = b""
     results: tuple[OperationResult, ...] = ()
 

@@ -4,16 +4,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scenarios.results import OperationRecord, Row, RunResult, TimeSplit
+    from scenarios.results import MissedTag, OperationRecord, ReadRecord, Row, RunResult, TimeSplit
     from scenarios.single_run import run
     from scenarios.sweep import Interrupted, compare
 
-__all__ = ["Interrupted", "OperationRecord", "Row", "RunResult", "TimeSplit", "compare", "run"]
+__all__ = [
+    "Interrupted",
+    "MissedTag",
+    "OperationRecord",
+    "ReadRecord",
+    "Row",
+    "RunResult",
+    "TimeSplit",
+    "compare",
+    "run",
+]
 
 # The command line lives in this package and must start quickly, so each name loads on first use.
 _MODULES = {
     "Interrupted": "sweep",
     "OperationRecord": "results",
+    "MissedTag": "results",
+    "ReadRecord": "results",
     "Row": "results",
     "RunResult": "results",
     "TimeSplit": "results",

@@ -4,15 +4,16 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from gen2 import LINKS, InputError, Link, Timing
+from gen2 import LINKS, READER_MODES, InputError, Link, Timing
 from gen2.link import DIVIDE_RATIOS, LinkValues
 from scenarios.options import key_values, number, truth, unknown, whole_number
 
 DEFAULT_LINK = "m4-250"
+NAMED_LINKS = LINKS | READER_MODES
 
 _LINK_KEYS = [field.name for field in dataclasses.fields(Link)]
 _OTHER_WAY = {"data1_tari": "rtcal_us", "blf_khz": "trcal_us"}
-_TIMING_KEYS = [field.name for field in dataclasses.fields(Timing) if field.name != "link"]
+TIMING_KEYS = [field.name for field in dataclasses.fields(Timing) if field.name != "link"]
 
 
 def parse_link(text: str) -> Link:
@@ -20,9 +21,9 @@ def parse_link(text: str) -> Link:
     name, _, pairs = text.strip().partition(":")
     if "=" in name:
         name, pairs = "", text
-    elif name.lower() not in LINKS:
-        raise unknown("link", name, LINKS)
-    values = dataclasses.asdict(LINKS[name.lower()]) if name else {}
+    elif name.lower() not in NAMED_LINKS:
+        raise unknown("link", name, NAMED_LINKS)
+    values = dataclasses.asdict(NAMED_LINKS[name.lower()]) if name else {}
     given = key_values(pairs.split(","), "link value", [*_LINK_KEYS, *_OTHER_WAY.values()])
     readers: dict[str, Callable[[str, str], Any]] = {
         "m": whole_number,
@@ -49,13 +50,14 @@ def parse_link(text: str) -> Link:
     return Link(**values)
 
 
-def parse_timing(link: str | Link | Timing, gaps: str = "") -> Timing:
-    """The timing for a link, with the gaps in `key=value,…` changed from their defaults."""
-    if isinstance(link, Timing):
-        return link
-    given = key_values(gaps.split(","), "timing setting", _TIMING_KEYS)
-    settings = {key: number(key, value) for key, value in given.items()}
-    return Timing.of(parse_link(link) if isinstance(link, str) else link, **settings)
+def parse_gaps(text: str) -> dict[str, float]:
+    """Settings for `Timing.of`, from `key=value,…`."""
+    given = key_values(text.split(","), "timing setting", TIMING_KEYS)
+    return {key: number(key, value) for key, value in given.items()}
+
+
+def parse_timing(link: str | Link, gaps: str = "") -> Timing:
+    return Timing.of(parse_link(link) if isinstance(link, str) else link, **parse_gaps(gaps))
 
 
 def link_json(link: LinkValues) -> dict[str, Any]:
@@ -64,5 +66,5 @@ def link_json(link: LinkValues) -> dict[str, Any]:
 
 def describe_link(link: Link) -> str:
     """The link's name, or else its main values."""
-    names = (name for name, named in LINKS.items() if named == link)
+    names = (name for name, named in NAMED_LINKS.items() if named == link)
     return next(names, f"{link.encoding} at {link.blf_khz:g} kHz, Tari {link.tari_us:g} µs")

@@ -53,6 +53,7 @@ def _bank(name: str, text: str) -> Bank:
 _READERS: dict[str, Callable[[str, str], Any]] = {
     "bank": _bank,
     "data": hex_words,
+    "verify": truth,
     "epc": hex_words,
     "access_password": password,
     "kill_password": password,

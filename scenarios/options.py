@@ -8,6 +8,7 @@ from numbers import Integral
 
 from gen2 import InputError
 
+_MOST_LISTED = 40
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
@@ -15,7 +16,8 @@ def unknown(what: str, name: str, known: Collection[str]) -> InputError:
     """The error for a name that is not among the known ones."""
     close = difflib.get_close_matches(name.lower(), known, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
-    return InputError(f"unknown {what} {name!r}{hint}; known: {', '.join(known) or 'none'}")
+    listed = ", ".join(list(known)[:_MOST_LISTED]) + ", …" * (len(known) > _MOST_LISTED)
+    return InputError(f"unknown {what} {name!r}{hint}; known: {listed or 'none'}")
 
 
 def key_values(pairs: Iterable[str], what: str, known: Collection[str] | None) -> dict[str, str]:

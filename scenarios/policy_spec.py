@@ -49,7 +49,7 @@ class PolicySpec:
             raise PolicyError(describe_fault(error, where)) from error
 
 
-def parse_policy(policy: str | PolicyClass) -> PolicySpec:
+def parse_policy(policy: str | PolicyClass, folder: Path = Path()) -> PolicySpec:
     """The policy that a text names, or a class with its defaults. It is made once, as a check."""
     if not isinstance(policy, str):
         if not callable(policy):
@@ -59,7 +59,7 @@ def parse_policy(policy: str | PolicyClass) -> PolicySpec:
         label = policy.strip()
         target: PolicyClass | tuple[str, str, str]
         if in_file := _FILE_FORM.fullmatch(label):
-            path, pairs = in_file["path"], in_file["pairs"] or ""
+            path, pairs = str(folder / in_file["path"]), in_file["pairs"] or ""
             if not in_file["name"]:
                 raise PolicyError(f"name the policy's class, as in {path}:MyPolicy")
             target = path, _read_source(path), in_file["name"]

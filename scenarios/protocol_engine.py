@@ -1,84 +1,126 @@
-"""One inventory with real bits: firmware, channel and tags, wired together."""
+"""The protocol engine: a scenario's reader at work in its world, with real bits."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-import simpy
-from numpy.random import SeedSequence
+from reader import (
+    Ending,
+    Operation,
+    Outcome,
+    Scanner,
+    Search,
+    TagRead,
+    WriteEpc,
+    selects_for,
+)
+from reader.radio import Process
+from scenarios.scenario import MAX_DURATION_S
+from scenarios.tag_groups import counted_on
+from scenarios.world import World
+from tags import Tag
 
-from channel import IdealChannel
-from gen2 import AirFrame, Timing
-from reader import Counts, Filter, Firmware, TagRead, selects_for
-from reader.decisions import ask
-from reader.policies import Decision, Policy, SlotCosts
-from reader.reads import Operations
-from tags import PlainPopulation, Population, Tag
-
-MAX_TAGS = 2_000_000
-
-# An SGTIN-96 of GS1's example company: urn:epc:id:sgtin:0614141.812345.<serial>
-_SGTIN_WITHOUT_SERIAL = 0x3034257BF7194E4000000000
-
-
-class Inventory(NamedTuple):
-    counts: Counts
-    reads: list[TagRead]
-    finished: bool
-
-
-class _Informed:
-    """A yardstick policy, told from behind the firmware's back how many tags it has to read."""
-
-    def __init__(self, policy: Any, count_tags: Callable[[], int]) -> None:
-        self._policy, self._count_tags = policy, count_tags
-        self.observe = policy.observe
-
-    def start(self, costs: SlotCosts) -> Decision:
-        self._policy.tell(self._count_tags())
-        return ask(self._policy.start, costs)
+# Without a [stop], power cycles can bring S0 tags back for ever. This much quiet ends that.
+_DEFAULT_QUIET_S = 5.0
 
 
-def informed(policy: Policy, firmware: Firmware, population: PlainPopulation) -> Policy:
-    """The policy itself, unless it has a method `tell` and so asks to know the truth."""
-    if not hasattr(policy, "tell"):
-        return policy
-    return _Informed(policy, lambda: population.count(firmware.openers.query))
+class Survey:
+    """One run. It notes which tag each read came from, which the reader itself cannot know."""
 
+    def __init__(self, world: World, progress: Callable[[int], None] | None = None) -> None:
+        world.scenario.check_stop()
+        self.world = world
+        self.firmware = world.make_firmware()
+        self.reads: list[TagRead] = []
+        self.senders: list[Tag] = []  # one for each read
+        self.first_reads: dict[Tag, TagRead] = {}
+        self.finished = True  # or else the reader gave up
+        self.continuous = bool(world.scenario.duration_s or world.scenario.quiet_s)
+        self._scanner = Scanner(self.firmware, world.scenario.plan)
+        self._progress = progress
+        self.last_new_us = 0.0
+        self._in_access: dict[float, Tag | None] = {}  # by the time of their read
+        self._epcs_used = 0
 
-def numbered_tags(count: int, **settings: Any) -> list[Tag]:
-    """Tags with the serial numbers 1 to `count`."""
-    return [Tag((_SGTIN_WITHOUT_SERIAL + n).to_bytes(12), **settings) for n in range(1, count + 1)]
+    def run(self) -> None:
+        scenario, env = self.world.scenario, self.world.env
+        cycles_power = (
+            min(scenario.plan.dwell_s, scenario.on_s) < math.inf or len(scenario.ports) > 1
+        )
+        if quiet_s := scenario.quiet_s or (
+            cycles_power and not self.continuous and _DEFAULT_QUIET_S
+        ):
+            env.process(self._stop_when_quiet(1e6 * quiet_s))
+        env.run(env.process(self._scan()))
 
+    @property
+    def idle_us(self) -> float:
+        """Air time spent on switching the carrier and on pauses."""
+        counts, last_wait_us = self.firmware.counts, self.world.scenario.timing.empty_us
+        idle_us = self.world.env.now - counts.air_time_us
+        return idle_us if idle_us > last_wait_us + 1e-3 else 0.0  # that wait ends a run, unused
 
-def run_inventory(
-    tags: Iterable[Tag],
-    policy: Policy,
-    timing: Timing,
-    seed: SeedSequence,
-    *,
-    filters: Sequence[Filter] = (),
-    operations: Operations = (),
-    listeners: Iterable[Callable[[AirFrame], None]] = (),
-    progress: Callable[[int], None] | None = None,
-) -> Inventory:
-    env = simpy.Environment()
-    population = Population(tags, seed=int(seed.generate_state(1, "uint64")[0]))
-    channel = IdealChannel(env, population, timing)
-    channel.listeners += listeners
-    firmware = Firmware(channel)
-    reads: list[TagRead] = []
+    def _scan(self) -> Process[None]:
+        """Each antenna in turn: for ever if there is a [stop], or else until each is done."""
+        scenario, env, scanner = self.world.scenario, self.world.env, self._scanner
+        policy = self.world.informed(scenario.policy.make(), self.firmware)
+        search = Search(
+            session=scenario.session,
+            target=scenario.target,
+            selects=tuple(selects_for(scenario.filters)),
+            sel=0b11 if scenario.filters else 0,
+        )
+        operations = self._operations if scenario.operations else ()
+        end_us = 1e6 * (scenario.duration_s or MAX_DURATION_S) if self.continuous else math.inf
+        pause_us = 1e6 * scenario.on_s
+        ports = deque(scenario.ports)
+        while ports and not scanner.stopped and env.now < end_us:
+            if env.now >= pause_us:
+                self.world.channel.switch_off()
+                yield env.timeout(min(1e6 * scenario.off_s, end_us - env.now))
+                pause_us = env.now + 1e6 * scenario.on_s
+                continue
+            port = ports.popleft()
+            until_us = min(end_us, pause_us)
+            ending = yield from scanner.visit(
+                port, search, policy, self._on_read, operations, until_us
+            )
+            if ending is Ending.GAVE_UP:
+                self.finished = False
+                return
+            if self.continuous or ending is Ending.STOPPED:
+                ports.append(port)
 
-    def on_read(read: TagRead) -> None:
-        reads.append(read)
-        if progress and len(reads) % 256 == 0:
-            progress(len(reads))
+    def _stop_when_quiet(self, quiet_us: float) -> Process[None]:
+        env = self.world.env
+        while (left_us := self.last_new_us + quiet_us - env.now) > 1e-3:
+            yield env.timeout(left_us)
+        self._scanner.stop()
 
-    process = firmware.inventory(
-        informed(policy, firmware, population),
-        on_read,
-        sel=0b11 if filters else 0,
-        selects=selects_for(filters),
-        operations=operations,
-    )
-    finished = env.run(env.process(process))
-    return Inventory(firmware.counts, reads, bool(finished))
+    def _operations(self, read: TagRead) -> Sequence[Operation]:
+        scenario = self.world.scenario
+        self._in_access[read.time_us] = self.world.channel.last_sender
+        if not scenario.increment:
+            return scenario.operations
+        step, self._epcs_used = self._epcs_used, self._epcs_used + 1
+        return [
+            replace(op, epc=counted_on(op.epc, step)) if isinstance(op, WriteEpc) else op
+            for op in scenario.operations
+        ]
+
+    def _on_read(self, read: TagRead) -> None:
+        tag = self.world.channel.last_sender
+        if read.results:
+            tag = self._in_access.pop(read.time_us)
+            refused = read.results[-1].outcome not in (Outcome.SUCCESS, Outcome.NO_REPLY)
+            if refused and not any(r.words_written for r in read.results):
+                self._epcs_used -= 1  # surely not written, so the next tag may have it
+        assert tag
+        self.reads.append(read)
+        self.senders.append(tag)
+        if tag not in self.first_reads:
+            self.first_reads[tag] = read
+            self.last_new_us = read.time_us
+        if self._progress and len(self.reads) % 256 == 0:
+            self._progress(len(self.first_reads))

@@ -1,5 +1,8 @@
 """Runs as rows of numbers, and the statistics of many of them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,11 +10,11 @@ from scenarios.results import Row, TimeSplit
 
 Samples = NDArray[np.float64]
 """One row for each run, with these columns:"""
-FINISHED, READ, SLOTS, COMMANDS_US, EMPTY_US, COLLIDED_US, SINGLE_US = range(7)
+FINISHED, READ, UNWANTED, SLOTS, COMMANDS_US, EMPTY_US, COLLIDED_US, SINGLE_US, IDLE_US = range(9)
 
 
 def blank_samples(runs: int) -> Samples:
-    return np.zeros((runs, SINGLE_US + 1))
+    return np.zeros((runs, IDLE_US + 1))
 
 
 def ratio_of_means(top: Samples, bottom: Samples) -> tuple[float, float | None]:
@@ -26,16 +29,21 @@ def ratio_of_means(top: Samples, bottom: Samples) -> tuple[float, float | None]:
     return ratio, float(stdtrit(runs - 1, 0.975) * standard_error)
 
 
-def summarise(policy: str, tags: int, samples: Samples) -> Row:
+def summarise(policy: str, tags: int, swept: Mapping[str, Any], samples: Samples) -> Row:
     air_time_s = samples[:, COMMANDS_US:].sum(axis=1) / 1e6
     efficiency, efficiency_ci = ratio_of_means(samples[:, READ], samples[:, SLOTS])
     tags_per_s, tags_per_s_ci = ratio_of_means(samples[:, READ], air_time_s)
+    read, read_ci = ratio_of_means(samples[:, READ], np.ones(len(samples)))
     means = samples.mean(axis=0).tolist()
     return Row(
         policy=policy,
         tags=tags,
+        swept=dict(swept),
         runs=len(samples),
         gave_up=int((samples[:, FINISHED] == 0).sum()),
+        read=read,
+        read_ci=read_ci,
+        all_read=float(np.mean(samples[:, READ] + samples[:, UNWANTED] >= tags)),
         slots=means[SLOTS],
         efficiency=efficiency,
         efficiency_ci=efficiency_ci,
@@ -47,5 +55,6 @@ def summarise(policy: str, tags: int, samples: Samples) -> Row:
             empty_s=means[EMPTY_US] / 1e6,
             collided_s=means[COLLIDED_US] / 1e6,
             single_s=means[SINGLE_US] / 1e6,
+            idle_s=means[IDLE_US] / 1e6,
         ),
     )

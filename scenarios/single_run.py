@@ -1,99 +1,146 @@
-"""`run`: one inventory, with its trace."""
+"""`run`: one scenario, with every file that can be made of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from typing import Any
 
-from gen2 import AirFrame, Link, Timing
-from reader import Filter
-from reader.reads import Operations
+from gen2 import AirFrame, InputError, Link
+from reader import Filter, Operation
 from scenarios.files import StrPath, whole_file
-from scenarios.links import DEFAULT_LINK, parse_timing
+from scenarios.misses import missed_tags
 from scenarios.operations import operation_record
-from scenarios.options import check_range, unknown
-from scenarios.policy_spec import PolicyClass, parse_policy
-from scenarios.protocol_engine import MAX_TAGS, numbered_tags, run_inventory
-from scenarios.results import RunResult, TimeSplit
-from scenarios.seeds import DEFAULT_SEED, check_seed, run_seed
+from scenarios.policy_spec import PolicyClass
+from scenarios.protocol_engine import Survey
+from scenarios.results import ReadRecord, RunResult, TimeSplit
+from scenarios.scenario import load_scenario
+from scenarios.seeds import run_seed
+from scenarios.tables import write_records
 from scenarios.trace import TraceWriter
 from scenarios.waveforms import VcdWriter, baseband_file
-from tags import CHIPS
+from scenarios.world import World
 
 
 def run(
+    scenario: StrPath | None = None,
     *,
-    tags: int = 100,
-    policy: str | PolicyClass = "q",
-    link: str | Link | Timing = DEFAULT_LINK,
-    seed: int = DEFAULT_SEED,
-    chip: str = "generic",
-    access_password: int = 0,
-    kill_password: int = 0,
+    settings: Mapping[str, Any] | None = None,
+    tags: int | StrPath | None = None,
+    policy: str | PolicyClass | None = None,
+    link: str | Link | None = None,
+    timing: Mapping[str, float] | None = None,
+    seed: int | None = None,
+    chip: str | None = None,
+    access_password: int | None = None,
+    kill_password: int | None = None,
     filters: Sequence[Filter] = (),
-    operations: Operations = (),
+    operations: Sequence[Operation] = (),
     trace: StrPath | None = None,
     vcd: StrPath | None = None,
     baseband: StrPath | None = None,
     rate_hz: float | None = None,
     snr_db: float | None = None,
     clock_error: float = 0.0,
+    report: StrPath | None = None,
+    csv: StrPath | None = None,
+    save_tags: StrPath | None = None,
     on_frame: Callable[[AirFrame], None] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> RunResult:
-    """Read `tags` tags over an ideal channel, with real bits.
+    """Run a scenario, from a file or by name; by default, 100 tags on an ideal channel.
 
-    `trace` names a file for every frame on the air, and `on_frame` is given each as it passes.
-    `progress` is told now and then how many tags have been read, and of how many.
+    `settings` change the scenario's keys, as in `{"reader.session": 2}`. The arguments from `tags`
+    to `operations` override it, and those from `trace` to `save_tags` are as the flags of
+    `gen2 run`. `on_frame` is given each frame as it passes, and `progress` is told now and then
+    how many tags have been read, and of how many.
     """
-    check_range("tags", tags, 0, MAX_TAGS)
-    check_seed(seed)
-    spec, timing = parse_policy(policy), parse_timing(link)
-    if chip not in CHIPS:
-        raise unknown("chip", chip, CHIPS)
-    passwords = {"access_password": access_password, "kill_password": kill_password}
-    listeners = [on_frame] if on_frame else []
-    with ExitStack() as files:
-        if trace is not None:
-            file = files.enter_context(whole_file(trace))
-            listeners.append(TraceWriter(file, timing.link, policy=spec.label, seed=seed))
+    chosen = load_scenario(scenario, settings).overridden(
+        tags=tags,
+        policy=policy,
+        link=link,
+        timing=timing,
+        seed=seed,
+        chip=chip,
+        access_password=access_password,
+        kill_password=kill_password,
+        filters=filters,
+        operations=operations,
+    )
+    if baseband is None and (rate_hz or snr_db is not None or clock_error):
+        raise InputError("a sample rate, noise or clock error needs a baseband file to go in")
+    with ExitStack() as stack:
+        paths = {"trace": trace, "vcd": vcd, "report": report, "csv": csv, "tags": save_tags}
+        files = {
+            key: stack.enter_context(whole_file(p)) for key, p in paths.items() if p is not None
+        }
+        listeners = [on_frame] if on_frame else []
         if vcd is not None:
-            vcd_file = files.enter_context(whole_file(vcd))
-            listeners.append(files.enter_context(closing(VcdWriter(vcd_file, timing.link))))
+            listeners.append(stack.enter_context(closing(VcdWriter(files["vcd"], chosen.link))))
         if baseband is not None:
             sampling = {"rate_hz": rate_hz, "snr_db": snr_db, "clock_error": clock_error}
-            listeners.append(
-                files.enter_context(baseband_file(baseband, timing.link, seed=seed, **sampling))
+            samples = baseband_file(baseband, chosen.link, seed=chosen.seed, **sampling)
+            listeners.append(stack.enter_context(samples))
+        if report is not None:
+            from scenarios.reports.run_page import AirLog, run_page
+
+            listeners.append(air_log := AirLog())
+        world = World(chosen, run_seed(chosen.seed, chosen.tags, 0))
+        world.channel.listeners += listeners
+        if trace is not None:
+            about = {"policy": chosen.policy.label, "seed": chosen.seed}
+            world.channel.listeners.append(
+                writer := TraceWriter(files["trace"], chosen.link, **about)
             )
-        counts, reads, finished = run_inventory(
-            numbered_tags(tags, chip=CHIPS[chip], **passwords),
-            spec.make(),
-            timing,
-            run_seed(seed, tags, 0),
-            filters=filters,
-            operations=operations,
-            listeners=listeners,
-            progress=(lambda done: progress(done, tags)) if progress else None,
-        )
-    air_time_s = counts.air_time_us / 1e6
+            world.channel.note_listeners.append(writer.note)
+
+        survey = Survey(world, (lambda done: progress(done, chosen.tags)) if progress else None)
+        survey.run()
+        result = _result(survey)
+        if report is not None:
+            files["report"].write(run_page(result, survey, air_log))
+        if csv is not None:
+            write_records(files["csv"], ReadRecord, result.reads)
+        if save_tags is not None:
+            from scenarios import tag_lists
+
+            tag_lists.save_tags(files["tags"], world.population.tags, world.names())
+    return result
+
+
+def _result(survey: Survey) -> RunResult:
+    world, counts, read = survey.world, survey.firmware.counts, len(survey.first_reads)
+    names = dict(zip(world.population.tags, world.names(), strict=True))
+    air_time_s = (counts.air_time_us + survey.idle_us) / 1e6
     return RunResult(
-        policy=spec.label,
-        seed=seed,
-        finished=finished,
-        tags=tags,
-        read=len(reads),
+        scenario=world.scenario.name,
+        policy=world.scenario.policy.label,
+        link=world.scenario.link,
+        seed=world.scenario.seed,
+        finished=survey.finished,
+        tags=world.scenario.tags,
+        read=read,
+        total_reads=len(survey.reads),
         slots=counts.slots,
         empty=counts.empty,
         single=counts.single,
         collided=counts.collided,
-        efficiency=len(reads) / counts.slots,
+        efficiency=read / counts.slots,
         air_time_s=air_time_s,
-        tags_per_s=len(reads) / air_time_s,
+        tags_per_s=read / air_time_s,
+        reads_per_s=len(survey.reads) / air_time_s,
+        last_new_tag_s=survey.last_new_us / 1e6 if read else None,
         time_split=TimeSplit(
             commands_s=counts.commands_us / 1e6,
             empty_s=counts.empty_us / 1e6,
             collided_s=counts.collided_us / 1e6,
             single_s=counts.single_us / 1e6,
+            idle_s=survey.idle_us / 1e6,
         ),
         commands=counts.commands,
-        epcs=[read.epc.hex().upper() for read in reads],
-        operations=[operation_record(read, result) for read in reads for result in read.results],
+        epcs=[first.epc.hex().upper() for first in survey.first_reads.values()],
+        missed=list(missed_tags(survey)),
+        operations=[operation_record(r, result) for r in survey.reads for result in r.results],
+        reads=[
+            ReadRecord(r.time_us / 1e6, r.epc.hex().upper(), names[tag], *r.signal)
+            for r, tag in zip(survey.reads, survey.senders, strict=True)
+        ],
     )

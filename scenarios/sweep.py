@@ -1,33 +1,27 @@
 """`compare`: many runs of each policy on each population."""
 
-import warnings
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
-from gen2 import InputError, Link, Timing
-from scenarios import protocol_engine, slot_engine
-from scenarios.batches import Batch, Case, protocol_batches, slot_batches
+from gen2 import InputError, Link
+from scenarios.batches import Batch, Case
+from scenarios.cases import make_cases, plan, variants
 from scenarios.files import StrPath, whole_file
-from scenarios.links import DEFAULT_LINK, parse_timing
 from scenarios.options import check_range, unknown
 from scenarios.policy_spec import PolicyClass, parse_policy
 from scenarios.results import Row
 from scenarios.samples import Samples, summarise
-from scenarios.seeds import DEFAULT_SEED, check_seed
-from scenarios.slot_runs import why_not_compiled
 from scenarios.tables import write_rows
 from scenarios.workers import MAX_JOBS, all_cores, run_locally
 
 DEFAULT_POLICIES = ("schoute", "ae2", "ae2-tuned", "q")
 DEFAULT_TAGS = (10, 100, 1000)
 MAX_RUNS = 10_000_000
-_MAX_TAGS = {"protocol": protocol_engine.MAX_TAGS, "slot": slot_engine.MAX_TAGS}
-_TAGS_PER_ROW = {"protocol": 10_000, "slot": 50_000}  # by default: intervals of 1 % and 0.4 %
-_WORTH_COMPILING = 400_000  # tags read by one policy; plain Python takes about as long as numba
 
 
 class Interrupted(KeyboardInterrupt):
@@ -39,12 +33,16 @@ class Interrupted(KeyboardInterrupt):
 
 
 def compare(
+    scenario: StrPath | None = None,
     *,
-    policies: Sequence[str | PolicyClass] = DEFAULT_POLICIES,
-    tags: Sequence[int] = DEFAULT_TAGS,
+    settings: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    policies: Sequence[str | PolicyClass] | None = None,
+    tags: Sequence[int | StrPath] | None = None,
     runs: int | None = None,
-    link: str | Link | Timing = DEFAULT_LINK,
-    seed: int = DEFAULT_SEED,
+    link: str | Link | None = None,
+    timing: Mapping[str, float] | None = None,
+    seed: int | None = None,
     engine: Literal["protocol", "slot"] = "protocol",
     frames: Literal["pow2", "any"] = "pow2",
     jobs: int | None = None,
@@ -53,31 +51,46 @@ def compare(
     report: StrPath | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Row]:
-    """One row for each population and policy. The seed fixes them, wherever they are run.
+    """One row for each value swept, population and policy. The seed fixes them, wherever they run.
 
-    The work goes to `jobs` local processes (by default one for each core), or to the Dask cluster
-    at `scheduler`. `csv` and `report` name files to write. `progress` is told how many batches of
-    runs are done, and of how many. Ctrl-C writes the finished rows, then raises `Interrupted`.
+    `settings` change a scenario's keys, and `sweep` gives keys several values, as in
+    `{"reader.session": [1, 2]}`. The work goes to `jobs` local processes (by default one for each
+    core), or to the Dask cluster at `scheduler`. `csv` and `report` name files to write.
+    `progress` is told how many batches of runs are done, and of how many. Ctrl-C writes the
+    finished rows, then raises `Interrupted`.
     """
+    settings, sweep = settings or {}, sweep or {}
     _check(policies, tags, runs, engine, frames)
     jobs = all_cores() if jobs is None else jobs
     check_range("jobs", jobs, 1, MAX_JOBS)
-    check_seed(seed)
-    specs, timing = [parse_policy(policy) for policy in policies], parse_timing(link)
-    asked = len(specs) * len(tags)
-    counts = [(n, runs or min(max(_TAGS_PER_ROW[engine] // (n + 10), 10), 2000)) for n in tags]
-    cases = [Case(spec, n, its_runs, timing, seed) for n, its_runs in counts for spec in specs]
-    if report is not None and "oracle" not in [spec.label for spec in specs]:
-        cases += [Case(parse_policy("oracle"), n, its_runs, timing, seed) for n, its_runs in counts]
+    overriding = {"reader.policy": policies, "tags.count": tags, "reader.link": link, "seed": seed}
+    for name in sweep:
+        if overriding.get(name) is not None or name.removeprefix("reader.") in (timing or ()):
+            raise InputError(f"{name} cannot be both swept and given")
+    if scenario is None:
+        keys = {*settings, *sweep}
+        policies = policies or (None if "reader.policy" in keys else DEFAULT_POLICIES)
+        tags = (
+            DEFAULT_TAGS if tags is None and not any(k.startswith("tags.") for k in keys) else tags
+        )
+    specs = None if policies is None else [parse_policy(policy) for policy in policies]
+    cases: list[Case] = []
+    for swept, variant in variants(scenario, settings, sweep):
+        chosen = variant.overridden(link=link, timing=timing, seed=seed)
+        cases += make_cases(chosen, swept, specs, tags, runs, engine)
+    asked = len(cases)
+    if report is not None and all(case.scenario.policy.label != "oracle" for case in cases):
+        oracle, step = parse_policy("oracle"), len(specs or [None])
+        cases += [replace(c, scenario=replace(c.scenario, policy=oracle)) for c in cases[::step]]
 
     with ExitStack() as stack:
         csv_file = None if csv is None else stack.enter_context(whole_file(csv))
         report_file = None if report is None else stack.enter_context(whole_file(report))
         done: dict[int, Row] = {}
         try:
-            _sweep(cases, _plan(cases, engine, frames == "any"), jobs, scheduler, progress, done)
+            _sweep(cases, plan(cases, engine, frames == "any"), jobs, scheduler, progress, done)
         except KeyboardInterrupt:
-            if not done:
+            if not any(index < asked for index in done):
                 raise Interrupted([]) from None
         rows = [done[index] for index in range(asked) if index in done]
         if csv_file:
@@ -86,17 +99,15 @@ def compare(
             from scenarios.reports.comparison import comparison_page
 
             everything = [done[index] for index in sorted(done)]
-            report_file.write(comparison_page(everything, timing.link, engine, frames, seed))
+            report_file.write(comparison_page(everything, cases[0].scenario, engine, frames))
     if len(done) < len(cases):
         raise Interrupted(rows)
     return rows
 
 
-def _check(
-    policies: Sequence[object], tags: Sequence[int], runs: int | None, engine: str, frames: str
-) -> None:
-    if engine not in _MAX_TAGS:
-        raise unknown("engine", engine, _MAX_TAGS)
+def _check(policies: Any, tags: Any, runs: int | None, engine: str, frames: str) -> None:
+    if engine not in ("protocol", "slot"):
+        raise unknown("engine", engine, ("protocol", "slot"))
     if frames not in ("pow2", "any"):
         raise unknown("kind of frames", frames, ("pow2", "any"))
     if frames == "any" and engine == "protocol":
@@ -104,43 +115,24 @@ def _check(
             "a real Query can only ask for 2^Q slots, so frames of any size need the slot engine "
             "(--engine slot)"
         )
-    if isinstance(policies, str) or isinstance(tags, int) or not len(policies) or not len(tags):
-        raise InputError("policies and tags must each be a list of one or more")
-    for count in tags:
-        check_range("tags", count, 0, _MAX_TAGS[engine])
+    for given in policies, tags:
+        if given is not None and (isinstance(given, str | int) or not len(given)):
+            raise InputError("policies and tags must each be a list of one or more")
     if runs is not None:
         check_range("runs", runs, 1, MAX_RUNS)
 
 
-def _plan(cases: list[Case], engine: str, free_sizes: bool) -> list[list[Batch]]:
-    """Each case's batches."""
-    if engine == "protocol":
-        return [protocol_batches(case) for case in cases]
-    prices = slot_engine.prices_of(cases[0].timing, free_sizes)
-    work = Counter[str]()
-    for case in cases:
-        work[case.policy.label] += (case.tags + 10) * case.runs
-    compiled = {}
-    for spec in {case.policy.label: case.policy for case in cases}.values():
-        # Forked workers inherit what is compiled here.
-        compiled[spec.label] = work[spec.label] >= _WORTH_COMPILING
-        if compiled[spec.label] and (reason := why_not_compiled(spec, prices)):
-            compiled[spec.label] = False
-            warnings.warn(f"{spec.label} runs uncompiled, and so slower: {reason}", stacklevel=3)
-    return [slot_batches(case, prices, compiled[case.policy.label]) for case in cases]
-
-
 def _sweep(
     cases: list[Case],
-    plan: list[list[Batch]],
+    work: list[list[Batch]],
     jobs: int,
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
     done: dict[int, Row],
 ) -> None:
-    """Run the plan, and put each row in `done` as soon as it is whole."""
-    batches = [batch for its_batches in plan for batch in its_batches]
-    owners = [row for row, its_batches in enumerate(plan) for _ in its_batches]
+    """Run each case's batches, and put each row in `done` as soon as it is whole."""
+    batches = [batch for its_batches in work for batch in its_batches]
+    owners = [row for row, its_batches in enumerate(work) for _ in its_batches]
     if scheduler is None:
         results = run_locally(batches, jobs)
     else:
@@ -152,8 +144,11 @@ def _sweep(
         for count, (index, samples) in enumerate(results, 1):
             row = owners[index]
             parts[row][index] = samples
-            if len(parts[row]) == len(plan[row]):
+            if len(parts[row]) == len(work[row]):
                 in_order = np.concatenate([part for _, part in sorted(parts.pop(row).items())])
-                done[row] = summarise(cases[row].policy.label, cases[row].tags, in_order)
+                scenario = cases[row].scenario
+                done[row] = summarise(
+                    scenario.policy.label, scenario.tags, cases[row].swept, in_order
+                )
             if progress:
                 progress(count, len(batches))

@@ -3,9 +3,9 @@
 import csv
 import dataclasses
 from collections.abc import Iterable, Sequence
-from typing import IO
+from typing import IO, Any
 
-from scenarios.results import Row, TimeSplit
+from scenarios.results import Row
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -22,10 +22,15 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if is_formula else cell
 
 
-def write_rows(file: IO[str], rows: Iterable[Row]) -> None:
-    own = [field.name for field in dataclasses.fields(Row) if field.name != "time_split"]
-    split = [field.name for field in dataclasses.fields(TimeSplit)]
-    cells = (
-        [*(getattr(r, name) for name in own), *dataclasses.astuple(r.time_split)] for r in rows
-    )
-    write_csv(file, own + split, cells)
+def write_records(file: IO[str], kind: type[Any], records: Iterable[tuple[object, ...]]) -> None:
+    """Named tuples of one kind."""
+    write_csv(file, kind._fields, records)
+
+
+def write_rows(file: IO[str], rows: Sequence[Row]) -> None:
+    def flat(row: Row) -> dict[str, Any]:
+        cells = dataclasses.asdict(row)
+        swept, split = cells.pop("swept"), cells.pop("time_split")
+        return {**cells, **split, **swept}
+
+    write_csv(file, list(flat(rows[0])), (flat(row).values() for row in rows))

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import IO, Any, NamedTuple
 
 from gen2 import AirFrame, InputError
+from gen2.air import AirNote
 from gen2.fields import is_bits
 from gen2.link import CYCLES_PER_BIT, DIVIDE_RATIOS, LinkValues
 from scenarios.files import StrPath
@@ -37,13 +38,16 @@ class Trace(NamedTuple):
 class TraceWriter:
     """A channel's listener that writes what it is given to `file`."""
 
-    def __init__(self, file: IO[str], link: LinkValues, **about: Any) -> None:
+    def __init__(self, file: IO[str], link: LinkValues | None, **about: Any) -> None:
         self._file = file
-        self._write({"format": TRACE_FORMAT, "link": link_json(link), **about})
+        self._write({"format": TRACE_FORMAT, "link": link and link_json(link), **about})
 
     def __call__(self, frame: AirFrame) -> None:
         times = {"start_us": round(float(frame.start_us), 9), "end_us": round(frame.end_us, 9)}
         self._write(frame._asdict() | times)
+
+    def note(self, note: AirNote) -> None:
+        self._write({"event": note.event, "time_us": round(note.time_us, 9), **note.details})
 
     def _write(self, line: dict[str, Any]) -> None:
         self._file.write(json.dumps(line) + "\n")

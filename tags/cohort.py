@@ -8,8 +8,8 @@ from math import floor, log1p
 
 from gen2 import Command, Query, QueryAdjust, QueryRep, Select
 from tags.population import Answer, PlainPopulation
-from tags.selection import takes_part
-from tags.tag import ARBITRATE, KILLED, READY, S1, SLOT_COUNTER_SIZE, Tag
+from tags.selection import MatchCache, flag_after, is_ignored, takes_part
+from tags.tag import ARBITRATE, KILLED, OPEN, READY, S1, SECURED, SLOT_COUNTER_SIZE, Tag
 
 _S1_B = 1, 1  # the one session and target that a waiting tag can drop out of by itself
 
@@ -26,6 +26,7 @@ class Population(PlainPopulation):
     - active: in any later state. These hear every command.
 
     The state and slot counter of a tag in the cohort or parked are stale until `settle`.
+    Change a tag only by commands, or while it is unpowered and has not yet heard a Select.
     """
 
     def __init__(self, tags: Iterable[Tag], *, seed: int = 0) -> None:
@@ -33,6 +34,8 @@ class Population(PlainPopulation):
         self._idle: defaultdict[int, dict[Tag, None]] = defaultdict(dict)  # ordered sets
         self._s1_expiries: list[tuple[float, int, Tag]] = []  # a heap, for idle tags
         self._filed = count()
+        self._matching = MatchCache()
+        self._truncating = True  # some tag may be
         self._cohort: list[Tag] = []
         self._parked: defaultdict[int, list[Tag]] = defaultdict(list)
         self._active: list[Tag] = []
@@ -58,7 +61,7 @@ class Population(PlainPopulation):
         else:
             opens_slot = False
             if type(command) is Select:  # nothing else moves a tag in *ready* or *arbitrate*
-                listeners += self._take_all()
+                listeners += self._take_affected(command)
         answers = []
         for tag in listeners:
             if reply := tag.hear(command, now_us):
@@ -96,6 +99,8 @@ class Population(PlainPopulation):
         elif tag.state is not READY:
             if tag.state is not KILLED:
                 self._active.append(tag)
+            if tag.state is OPEN or tag.state is SECURED:  # its memory may be changing
+                self._matching.forget(tag)
         elif tag.powered:
             self._idle[tag.flags][tag] = None
             if tag.flags & S1:
@@ -148,12 +153,25 @@ class Population(PlainPopulation):
         for flags in [flags for flags in self._idle if takes_part(query, flags)]:
             self._cohort += self._idle.pop(flags)
 
-    def _take_all(self) -> list[Tag]:
-        """Remove and return every tag that is not active, each in its true state."""
-        self.settle()
-        tags = [
-            tag for place in (self._idle, self._parked) for tags in place.values() for tag in tags
-        ]
-        self._idle.clear()
-        self._parked.clear()
-        return tags
+    def _take_affected(self, select: Select) -> list[Tag]:
+        """Remove and return the tags, other than active ones, that the Select may change.
+
+        A reader repeats its Selects before every round, and by then they change few idle tags.
+        """
+        if is_ignored(select):
+            return []
+        self._new_frame(self._q)
+        taken, self._cohort = self._cohort, []
+        # These have effects that do not show in the flags.
+        everyone = select.target == 1 or bool(select.truncate) or self._truncating
+        self._truncating = bool(select.truncate)
+        matching = self._matching.of(select)
+        for flags, tags in self._idle.items():
+            flag = flags >> select.target & 1
+            changes = [flag_after(select, m, flag) not in (flag, None) for m in (False, True)]
+            if everyone or any(changes):
+                changed = [tag for tag in tags if everyone or changes[matching[tag]]]
+                for tag in changed:
+                    del tags[tag]
+                taken += changed
+        return taken

@@ -2,18 +2,19 @@
 
 import dataclasses
 import inspect
+import tomllib
 from typing import Any
 
-from gen2 import LINKS
 from gen2.commands import COMMANDS
 from gen2.replies import REPLIES
 from scenarios.cli.flags import Json
 from scenarios.cli.output import print_json, print_table
-from scenarios.links import link_json
+from scenarios.links import NAMED_LINKS, link_json
+from scenarios.scenario_files import bundled_names, bundled_text
 
 
 def list_all(as_json: Json = False) -> None:
-    """List the policies with their parameters, links, chips, operations and frames."""
+    """List the policies with their parameters, links, chips, scenarios, operations and frames."""
     from reader.policies import POLICIES
     from scenarios.operations import OPERATIONS, keys_of
     from scenarios.policy_spec import policy_parameters
@@ -33,13 +34,15 @@ def list_all(as_json: Json = False) -> None:
         | {"optional_commands": [c.name for c in chip.optional_commands]}
         for name, chip in CHIPS.items()
     }
+    bundled = {name: tomllib.loads(bundled_text(name))["description"] for name in bundled_names()}
     if as_json:
-        links = {name: link_json(link) for name, link in LINKS.items()}
+        links = {name: link_json(link) for name, link in NAMED_LINKS.items()}
         print_json(
             {
                 "policies": policies,
                 "links": links,
                 "chips": chips,
+                "scenarios": bundled,
                 "operations": operations,
                 "frames": frames,
             }
@@ -56,7 +59,7 @@ def list_all(as_json: Json = False) -> None:
         ["Link", "encoding", "Tari µs", "data-1 Tari", "BLF kHz", "DR", "TRext"],
         [
             (name, k.encoding, k.tari_us, k.data1_tari, k.blf_khz, k.dr, int(k.trext))
-            for name, k in LINKS.items()
+            for name, k in NAMED_LINKS.items()
         ],
         left=2,
     )
@@ -78,6 +81,7 @@ def list_all(as_json: Json = False) -> None:
         ],
         left=3,
     )
+    print_table("", ["Scenario", ""], bundled.items(), left=2)
     print_table(
         "", ["Operation", "keys"], [(n, " ".join(k)) for n, k in operations.items()], left=2
     )

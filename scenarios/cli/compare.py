@@ -3,31 +3,43 @@
 import dataclasses
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Option
 
-from scenarios.cli.flags import POLICY_HELP, Json, LinkText, Seed, TimingText
+from scenarios.cli import flags
 from scenarios.cli.output import print_json, print_table, progress_bar, warn
-from scenarios.links import DEFAULT_LINK, describe_link, link_json, parse_timing
-from scenarios.options import whole_number
+from scenarios.links import parse_gaps
+from scenarios.options import key_values
 from scenarios.results import Row, with_interval
 
 
 def compare(
-    tags: Annotated[str, Option(metavar="N,N,…", help="The populations.")] = "10,100,1000",
+    scenario: flags.ScenarioName = None,
+    tags: Annotated[
+        str | None,
+        Option(metavar="N,N,…", help="The populations, or tag lists. [default: 10,100,1000]"),
+    ] = None,
     policy: Annotated[
         list[str] | None,
-        Option(metavar="P", help=f"{POLICY_HELP} Repeat it. [default: schoute, ae2, ae2-tuned, q]"),
+        Option(
+            metavar="P",
+            help=f"{flags.POLICY_HELP} Repeat it. [default: schoute, ae2, ae2-tuned, q]",
+        ),
     ] = None,
     runs: Annotated[
         int | None,
         Option(metavar="R", help="Runs for each row. [default: 10 to 2,000, more with fewer tags]"),
     ] = None,
-    link: LinkText = DEFAULT_LINK,
-    timing: TimingText = "",
-    seed: Seed = 1,
+    link: flags.LinkText = None,
+    timing: flags.TimingText = "",
+    seed: flags.ScenarioSeed = None,
+    settings: flags.Settings = None,
+    sweep: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=V,V,…", help="Try a scenario key at each value. Repeat it."),
+    ] = None,
     engine: Annotated[
         Literal["protocol", "slot"], Option(help="Real bits, or only slots and their costs.")
     ] = "protocol",
@@ -42,20 +54,23 @@ def compare(
     ] = None,
     csv: Annotated[Path | None, Option(metavar="F", help="Write the rows as CSV.")] = None,
     report: Annotated[Path | None, Option(metavar="F.html", help="Write a page of charts.")] = None,
-    as_json: Json = False,
+    as_json: flags.Json = False,
 ) -> None:
-    """Compare policies in slots and in air time."""
-    from scenarios import sweep
+    """Compare policies, or a scenario's settings, over many runs."""
+    import scenarios
 
-    link_timing = parse_timing(link, timing)
     interrupted = False
     try:
         with progress_bar("Comparing") as progress:
-            rows = sweep.compare(
-                policies=policy or sweep.DEFAULT_POLICIES,
-                tags=[whole_number("tags", count) for count in tags.split(",")],
+            rows = scenarios.compare(
+                scenario,
+                settings=flags.parse_settings(settings),
+                sweep=_parse_sweep(sweep),
+                policies=policy or None,
+                tags=None if tags is None else [flags.count_or_file(n) for n in tags.split(",")],
                 runs=runs,
-                link=link_timing,
+                link=link,
+                timing=parse_gaps(timing),
                 seed=seed,
                 engine=engine,
                 frames=frames,
@@ -65,13 +80,14 @@ def compare(
                 report=report,
                 progress=progress,
             )
-    except sweep.Interrupted as interruption:
+    except scenarios.Interrupted as interruption:
         rows, interrupted = interruption.rows, True
     if as_json:
-        setting = {"engine": engine, "frames": frames, "seed": seed, "interrupted": interrupted}
-        print_json({"link": link_json(link_timing.link), **setting, "rows": rows})
+        print_json({"engine": engine, "frames": frames, "interrupted": interrupted, "rows": rows})
     elif rows:
-        _print_rows(rows, f"{describe_link(link_timing.link)}, {engine} engine, seed {seed}")
+        link_name = link or ("" if scenario or settings or sweep else "m4-250")
+        about = [scenario, link_name, f"{engine} engine", "95 % intervals"]
+        _print_rows(rows, ", ".join(filter(None, about)), bool(scenario or sweep))
     if interrupted:
         warn(f"interrupted; {len(rows)} finished rows were kept")
         raise typer.Exit(130)
@@ -82,25 +98,48 @@ def compare(
         raise typer.Exit(1)
 
 
-def _print_rows(rows: list[Row], setting: str) -> None:
-    lines: list[list[str] | None] = []
-    for _, group in groupby(rows, lambda row: row.tags):
-        lines += [*map(_cells, group), None]
-    print_table(
-        f"Policies on {setting}, with 95 % intervals",
-        ["policy", "tags", "runs", "efficiency", "tags/s", "cmd", "empty", "coll", "read"],
-        lines[:-1],
-    )
-    print("Efficiency is tags read per slot. The last four columns split the air time into")
-    print("commands, empty slots, collided slots and successful slots.")
+def _parse_sweep(pairs: list[str] | None) -> dict[str, list[Any]]:
+    if not pairs:
+        return {}
+    from scenarios.scenario_files.settings import parse_values
+
+    return {key: parse_values(key, text) for key, text in key_values(pairs, "sweep", None).items()}
 
 
-def _cells(row: Row) -> list[str]:
+def _print_rows(rows: list[Row], about: str, of_scenario: bool) -> None:
+    swept = [name.partition(".")[2] or name for name in rows[0].swept]
+    columns = ["read", "all read", "air time, s"] if of_scenario else ["efficiency"]
+    columns += ["tags/s"] if of_scenario else ["tags/s", "cmd", "empty", "coll", "read"]
+    lines: list[list[object] | None] = []
+    for _, group in groupby(rows, lambda row: (row.tags, row.swept)):
+        for row in group:
+            figures = _outcome_cells(row) if of_scenario else _rate_cells(row)
+            lines.append(
+                [row.policy, *row.swept.values(), f"{row.tags:,}", f"{row.runs:,}", *figures]
+            )
+        if len({row.policy for row in rows}) > 1:
+            lines.append(None)
+    headers = ["policy", *swept, "tags", "runs", *columns]
+    print_table(f"Policies compared: {about}", headers, lines if lines[-1] else lines[:-1])
+    if of_scenario:
+        print('"All read" is the share of runs that missed no tag that was wanted.')
+    else:
+        print("Efficiency is tags read per slot. The last four columns split the air time into")
+        print("commands, empty slots, collided slots and successful slots.")
+
+
+def _outcome_cells(row: Row) -> list[str]:
     return [
-        row.policy,
-        f"{row.tags:,}",
-        f"{row.runs:,}",
+        with_interval(row.read, row.read_ci, 1),
+        f"{row.all_read:.0%}",
+        f"{row.air_time_s:.3f}",
+        with_interval(row.tags_per_s, row.tags_per_s_ci, 1),
+    ]
+
+
+def _rate_cells(row: Row) -> list[str]:
+    return [
         with_interval(row.efficiency, row.efficiency_ci, 3),
         with_interval(row.tags_per_s, row.tags_per_s_ci, 1),
-        *(f"{part_s / row.air_time_s:.0%}" for part_s in dataclasses.astuple(row.time_split)),
+        *(f"{part_s / row.air_time_s:.0%}" for part_s in dataclasses.astuple(row.time_split)[:4]),
     ]

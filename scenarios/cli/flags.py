@@ -1,19 +1,40 @@
 """Flags that several commands share."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
+
+from scenarios.options import key_values, whole_number
 
 POLICY_HELP = "NAME[:key=value,…] or file.py:Class[:key=value,…]. See `gen2 list`."
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document in place of tables.")]
+ScenarioName = Annotated[
+    str | None,
+    Argument(metavar="[SCENARIO]", help="A TOML file or a bundled name. Flags override it."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a scenario key, such as reader.session=2. Repeat it.",
+    ),
+]
+Tags = Annotated[
+    str | None, Option(metavar="N|FILE", help="How many tags, or a list of them. [default: 100]")
+]
+PolicyText = Annotated[
+    str | None, Option("--policy", metavar="P", help=f"{POLICY_HELP} [default: q]")
+]
 LinkText = Annotated[
-    str,
+    str | None,
     Option(
         "--link",
         metavar="LINK",
         help="NAME[:key=value,…], or all of tari_us, data1_tari, blf_khz, m, dr and trext as "
-        "key=value,…. See `gen2 list`.",
+        "key=value,…. See `gen2 list`. [default: m4-250]",
     ),
 ]
 TimingText = Annotated[
@@ -21,8 +42,25 @@ TimingText = Annotated[
     Option(
         "--timing",
         metavar="KEY=VALUE,…",
-        help="Change the gaps t1_us, t2_us, empty_us or collision_us.",
+        help="Change the gaps t1_us, t2_us, empty_us, collision_us or turnaround_us.",
         show_default=False,
     ),
 ]
 Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same result.")]
+ScenarioSeed = Annotated[
+    int | None,
+    Option("--seed", metavar="S", help="The same seed gives the same result. [default: 1]"),
+]
+
+
+def count_or_file(text: str) -> int | str:
+    """What `--tags` names. Anything that looks like a number must be a whole one."""
+    return whole_number("tags", text) if re.fullmatch(r"[-+\d\s_.,eE]*", text) else text
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+    if not pairs:
+        return {}
+    from scenarios.scenario_files.settings import parse_value
+
+    return {key: parse_value(key, text) for key, text in key_values(pairs, "setting", None).items()}

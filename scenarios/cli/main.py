@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 from gen2 import InputError
-from scenarios.cli import catalogue, check, compare, conformance, frames, paper, run, sniff, timing
+from scenarios.cli import (
+    catalogue,
+    check,
+    compare,
+    conformance,
+    frames,
+    new,
+    paper,
+    run,
+    sniff,
+    timing,
+)
 from scenarios.cli.output import warn
 
 app = typer.Typer(
@@ -22,6 +33,7 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(compare.compare)
 app.command()(paper.paper)
+app.command()(new.new)
 app.command()(frames.encode)
 app.command()(frames.decode)
 app.command()(timing.timing)

@@ -8,9 +8,9 @@ import typer
 from typer import Option
 
 from gen2 import InputError
-from scenarios.cli.flags import POLICY_HELP, Json, LinkText, Seed, TimingText
+from scenarios.cli import flags
 from scenarios.cli.output import print_json, print_table, progress_bar, warn
-from scenarios.links import DEFAULT_LINK, describe_link, parse_timing
+from scenarios.links import describe_link, link_json, parse_gaps
 from scenarios.options import password
 from scenarios.results import RunResult
 
@@ -18,16 +18,18 @@ _OPERATIONS_SHOWN = 30
 
 
 def run(
-    tags: Annotated[int, Option(metavar="N", help="How many tags.")] = 100,
-    policy: Annotated[str, Option(metavar="P", help=POLICY_HELP)] = "q",
-    link: LinkText = DEFAULT_LINK,
-    timing: TimingText = "",
-    seed: Seed = 1,
+    scenario: flags.ScenarioName = None,
+    tags: flags.Tags = None,
+    policy: flags.PolicyText = None,
+    link: flags.LinkText = None,
+    timing: flags.TimingText = "",
+    seed: flags.ScenarioSeed = None,
+    settings: flags.Settings = None,
     chip: Annotated[
-        str, Option(metavar="NAME", help="The tags' chip. See `gen2 list`.")
-    ] = "generic",
-    access_password: Annotated[str, Option(metavar="HEX", help="The tags' own.")] = "00000000",
-    kill_password: Annotated[str, Option(metavar="HEX", help="The tags' own.")] = "00000000",
+        str | None, Option(metavar="NAME", help="The tags' chip. See `gen2 list`.")
+    ] = None,
+    access_password: Annotated[str | None, Option(metavar="HEX", help="The tags' own.")] = None,
+    kill_password: Annotated[str | None, Option(metavar="HEX", help="The tags' own.")] = None,
     filters: Annotated[
         list[str] | None,
         Option(
@@ -46,6 +48,13 @@ def run(
             "write-epc, lock, permalock or kill. Repeat it. See `gen2 list`.",
         ),
     ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="F.html", help="Write a page about the run.")
+    ] = None,
+    csv: Annotated[Path | None, Option(metavar="F", help="Write every read as CSV.")] = None,
+    save_tags: Annotated[
+        Path | None, Option(metavar="F.json", help="Save the tags' memory, for --tags.")
+    ] = None,
     trace: Annotated[
         Path | None, Option(metavar="F.jsonl", help="Write every frame on the air to this file.")
     ] = None,
@@ -63,9 +72,9 @@ def run(
         float, Option(metavar="X", help="Tags' clocks in --baseband: 0.04 is 4 % fast.")
     ] = 0.0,
     show: Annotated[bool, Option("--show", help="Print the exchange frame by frame.")] = False,
-    as_json: Json = False,
+    as_json: flags.Json = False,
 ) -> None:
-    """Run one inventory with real bits."""
+    """Run one inventory, or a scenario, with real bits."""
     import scenarios
     from scenarios.operations import parse_filter, parse_operation
     from scenarios.transcript import Transcript
@@ -74,18 +83,23 @@ def run(
         raise InputError(
             "--show prints for people and --json for programs; use --trace with --json"
         )
-    link_timing = parse_timing(link, timing)
     with progress_bar("Reading tags", hidden=show) as progress:
         result = scenarios.run(
-            tags=tags,
+            scenario,
+            settings=flags.parse_settings(settings),
+            tags=None if tags is None else flags.count_or_file(tags),
             policy=policy,
-            link=link_timing,
+            link=link,
+            timing=parse_gaps(timing),
             seed=seed,
             chip=chip,
-            access_password=password("--access-password", access_password),
-            kill_password=password("--kill-password", kill_password),
+            access_password=_password("--access-password", access_password),
+            kill_password=_password("--kill-password", kill_password),
             filters=[parse_filter(text) for text in filters or ()],
             operations=[parse_operation(text) for text in operations or ()],
+            report=report,
+            csv=csv,
+            save_tags=save_tags,
             trace=trace,
             vcd=vcd,
             baseband=baseband,
@@ -96,11 +110,13 @@ def run(
             progress=progress,
         )
     if as_json:
-        print_json(result)
+        document = {**vars(result), "link": link_json(result.link)}
+        del document["reads"]  # --csv has them
+        print_json(document)
     else:
         if show:
             print()
-        _print_result(result, describe_link(link_timing.link))
+        _print_result(result)
     if not result.finished:
         warn(
             f"gave up after {result.slots:,} slots with {result.read:,} tags read: "
@@ -109,15 +125,26 @@ def run(
         raise typer.Exit(1)
 
 
-def _print_result(result: RunResult, link: str) -> None:
+def _password(name: str, text: str | None) -> int | None:
+    return None if text is None else password(name, text)
+
+
+def _print_result(result: RunResult) -> None:
     split = result.time_split
+    reasons = Counter(tag.reason for tag in result.missed).most_common()
+    goes_on = result.scenario and result.read
+    last_new = f"; the last new tag came at {result.last_new_tag_s:.3f} s" if goes_on else ""
+    repeats = result.total_reads > result.read
     sent = ", ".join(f"{count:,} {name}" for name, count in result.commands.items())
     print_table(
-        f"Policy {result.policy} on {link}, seed {result.seed}",
+        f"{result.scenario}{': policy' if result.scenario else 'Policy'} {result.policy} "
+        f"on {describe_link(result.link)}, seed {result.seed}",
         ["", ""],
         [
             ("Tags read", f"{result.read:,} of {result.tags:,}"),
-            ("Air time", f"{result.air_time_s:.4f} s"),
+            *[("Missed", ", ".join(f"{n:,} {reason}" for reason, n in reasons))] * bool(reasons),
+            *[("Reads", f"{result.total_reads:,}, or {result.reads_per_s:.1f} a second")] * repeats,
+            ("Air time", f"{result.air_time_s:.4f} s{last_new}"),
             ("Rate", f"{result.tags_per_s:.1f} tags/s"),
             ("Efficiency", f"{result.efficiency:.3f} tags a slot, in {result.slots:,} slots"),
             ("Commands", sent),
@@ -129,6 +156,7 @@ def _print_result(result: RunResult, link: str) -> None:
         ("empty slots", f"{result.empty:,}", split.empty_s),
         ("collided slots", f"{result.collided:,}", split.collided_s),
         ("successful slots", f"{result.single:,}", split.single_s),
+        *[("switching and pauses", "", split.idle_s)] * bool(split.idle_s),
     ]
     print_table(
         "",

@@ -5,11 +5,11 @@ from scenarios.cli.output import print_json, print_table
 from scenarios.links import DEFAULT_LINK, describe_link, parse_timing
 
 
-def timing(link: LinkText = DEFAULT_LINK, timing: TimingText = "", as_json: Json = False) -> None:
+def timing(link: LinkText = None, timing: TimingText = "", as_json: Json = False) -> None:
     """Print a link's values, T1 to T7, and the length of each frame and slot."""
     from scenarios.timing_sheet import timing_sheet
 
-    chosen = parse_timing(link, timing)
+    chosen = parse_timing(link or DEFAULT_LINK, timing)
     sheet = timing_sheet(chosen)
     if as_json:
         print_json(sheet)

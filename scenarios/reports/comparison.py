@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from gen2 import Link
 from scenarios.links import describe_link
 from scenarios.reports.page import (
     TIME_COLOURS,
@@ -18,11 +17,12 @@ from scenarios.reports.page import (
     series_style,
 )
 from scenarios.results import Row, with_interval
+from scenarios.scenario import Scenario
 
 Measure = Callable[[Row], tuple[float, float | None]]
 
 
-def comparison_page(rows: Sequence[Row], link: Link, engine: str, frames: str, seed: int) -> str:
+def comparison_page(rows: Sequence[Row], scenario: Scenario, engine: str, frames: str) -> str:
     share = share_of_oracle(rows)
     charts = [
         ("Tags per second", "Of air time, commands included.", curves(rows, "tags/s", rate)),
@@ -52,10 +52,10 @@ def comparison_page(rows: Sequence[Row], link: Link, engine: str, frames: str, s
     ]
     return render(
         "comparison.html",
-        link=describe_link(link),
+        link=describe_link(scenario.link),
         engine=engine,
         sizes="frames of any size" if frames == "any" else "frames of 2^Q slots",
-        seed=seed,
+        seed=scenario.seed,
         charts=[(title, caption, image_uri(figure)) for title, caption, figure in charts],
         table=table,
     )

@@ -3,14 +3,12 @@
 import dataclasses
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import IO
 
 import numpy as np
 
 from gen2 import Command, Query
 from gen2.link import LinkValues
 from scenarios.files import StrPath, whole_file
-from scenarios.links import link_json
 from scenarios.sniffing.filters import runs, smooth
 from scenarios.sniffing.gaps import MOST_SAMPLES, Gap
 from scenarios.sniffing.judging import asked_link, inferred_link, judge
@@ -18,20 +16,11 @@ from scenarios.sniffing.naming import name_command
 from scenarios.sniffing.pie import Burst, find_commands
 from scenarios.sniffing.recording import Recording, open_recording
 from scenarios.sniffing.results import CUT, SniffedFrame, SniffResult
-from scenarios.trace import TRACE_FORMAT, TraceWriter
+from scenarios.trace import TraceWriter
 
 _READER_VALUES = ("delimiter_us", "tari_us", "data1_us", "pw_us", "rtcal_us", "trcal_us")
 _SHORTEST_REPLY_US = 30
 _OPENING_US = 20_000  # how far before the first command a reply is looked for
-
-
-class _MeasuredTrace(TraceWriter):
-    """A trace whose link may be unknown."""
-
-    def __init__(self, file: IO[str], link: LinkValues | None, tolerance_us: float) -> None:
-        self._file = file
-        header = {"format": TRACE_FORMAT, "link": link and link_json(link)}
-        self._write(header | {"measured": True, "tolerance_us": tolerance_us})
 
 
 def sniff(
@@ -54,7 +43,7 @@ def sniff(
         links, tolerance_us, violations = judge(frames, 1 / source.per_us)
         if trace_file:  # a header holds one link, so it names none if the reader changes it
             link = links[0] if len(links) == 1 else None
-            writer = _MeasuredTrace(trace_file, link, tolerance_us)
+            writer = TraceWriter(trace_file, link, measured=True, tolerance_us=tolerance_us)
             for frame in frames:
                 writer(frame.air_frame())
     return SniffResult(

@@ -3,7 +3,7 @@ import simpy
 
 from channel import IdealChannel
 from gen2 import GARBLE, LINKS, Rn16, Select, Timing, decode_command
-from reader import Firmware
+from reader import Ending, Firmware
 from reader.policies import CONTINUE, POLICIES, WHOLE_FRAME
 from tags import PlainPopulation, Population, Tag
 from tests.models import hex_bits, with_crc16
@@ -14,7 +14,7 @@ TIMING = Timing.of(LINKS["m4-250"])
 class ScriptedRadio:
     """Hears what it is told to, then silence. There is no tag behind it."""
 
-    timing = TIMING
+    timing, signal = TIMING, None
 
     def __init__(self, *heard):
         self.env, self.heard, self.sent = simpy.Environment(), list(heard), []
@@ -39,7 +39,7 @@ class ScriptedPolicy:
 def inventory(radio, policy, firmware=None, **settings):
     reads = []
     process = (firmware or Firmware(radio)).inventory(policy, reads.append, **settings)
-    return radio.env.run(radio.env.process(process)), reads
+    return radio.env.run(radio.env.process(process)) is Ending.FINISHED, reads
 
 
 def test_decisions_become_the_cheapest_commands():

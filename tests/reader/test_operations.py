@@ -7,6 +7,7 @@ import simpy
 from channel import IdealChannel
 from gen2 import LINKS, Bank, Select, Timing
 from reader import (
+    Ending,
     EraseWords,
     Filter,
     Firmware,
@@ -31,7 +32,7 @@ class Lossy:
 
     def __init__(self, channel, rate):
         self.channel, self.env, self.timing = channel, channel.env, channel.timing
-        self.rng, self.rate = Random(1), rate
+        self.rng, self.rate, self.signal = Random(1), rate, None
 
     def send(self, bits, wait_us):
         return self.env.process(self.exchange(bits, wait_us))
@@ -49,7 +50,7 @@ def operate(tags, *operations, loss=0.0, retries=2, **settings):
     channel = IdealChannel(simpy.Environment(), Population(tags), TIMING)
     firmware, reads = Firmware(Lossy(channel, loss) if loss else channel, retries=retries), []
     process = firmware.inventory(POLICIES["q"](), reads.append, operations=operations, **settings)
-    assert channel.env.run(channel.env.process(process))
+    assert channel.env.run(channel.env.process(process)) is Ending.FINISHED
     return reads
 
 

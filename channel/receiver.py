@@ -1,0 +1,31 @@
+"""The reader's receiver: its sensitivity, and the bit errors near it."""
+
+import math
+from random import Random
+
+from gen2 import Link
+
+# At its sensitivity a reader loses 1 % of 128-bit replies, which takes this Eb/N0.
+_EB_N0_AT_SENSITIVITY = 15.6
+DETECTION_MARGIN_DB = -4.0  # with bit errors, it still notices a reply this far below
+
+
+def sensitivity_dbm(link: Link) -> float:
+    """3 dB better for each halving of the bit rate: this gives the Impinj E710's figures."""
+    return -78 + 10 * math.log10(link.blf_khz / link.m / 640)
+
+
+def bit_error_rate(margin_db: float) -> float:
+    """FM0 and Miller, detected coherently symbol by symbol: 2Q(1 - Q), with Q = Q(√(Eb/N0))."""
+    q = math.erfc(math.sqrt(_EB_N0_AT_SENSITIVITY * 10 ** (margin_db / 10) / 2)) / 2
+    return 2 * q * (1 - q)
+
+
+def corrupt(bits: str, rate: float, rng: Random) -> str:
+    """Flip each bit with the chance `rate`."""
+    if rate < 1e-12:
+        return bits
+    place = -1
+    while (place := place + 1 + int(math.log1p(-rng.random()) / math.log1p(-rate))) < len(bits):
+        bits = bits[:place] + ("1" if bits[place] == "0" else "0") + bits[place + 1 :]
+    return bits

@@ -1,0 +1,89 @@
+"""Firmware for a reader that keeps going: antennas, hops and targets around the inventories."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from gen2 import Select
+from reader.firmware import Ending, Firmware
+from reader.policies import Policy
+from reader.radio import Process
+from reader.reads import Operations, TagRead
+from reader.regions import ChannelPlan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Port:
+    """An antenna, and how to use it."""
+
+    antenna: int = 1
+    power_dbm: float = 30.0
+    dwell_s: float = math.inf  # the longest stay; the reader leaves sooner when it is done
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """Which tags to look for. Dual target reads them from A to B, then from B to A."""
+
+    session: int = 0
+    target: Literal["A", "B", "dual"] = "A"
+    selects: tuple[Select, ...] = ()
+    sel: int = 0
+
+
+class Scanner:
+    def __init__(self, firmware: Firmware, plan: ChannelPlan) -> None:
+        self.firmware = firmware
+        self.plan = plan
+        self.stopped = False
+        self._hops = -1
+        self._next_hop_us = -math.inf
+        self._targets_left: dict[tuple[int, str], str] = {}  # of visits that were cut short
+
+    def stop(self) -> None:
+        """End the visit after the slot in progress, and refuse more until `stopped` is cleared."""
+        self.stopped, self.firmware.stop_us = True, -math.inf
+
+    def visit(
+        self,
+        port: Port,
+        search: Search,
+        policy: Policy,
+        on_read: Callable[[TagRead], None],
+        operations: Operations = (),
+        until_us: float = math.inf,
+    ) -> Process[Ending]:
+        """Stay on one antenna until it has no more tags, its dwell is over, or `until_us`."""
+        firmware, env = self.firmware, self.firmware.radio.env
+        key = port.antenna, search.target
+        targets = self._targets_left.pop(key, "AB" if search.target == "dual" else search.target)
+        yield from self._tune(port)
+        until_us = min(until_us, env.now + 1e6 * port.dwell_s)
+        while not self.stopped:
+            firmware.stop_us = min(until_us, self._next_hop_us)
+            ending = yield from firmware.inventory(
+                policy,
+                on_read,
+                session=search.session,
+                target=targets[0],
+                sel=search.sel,
+                selects=search.selects,
+                operations=operations,
+            )
+            targets = targets[1:] if ending is Ending.FINISHED else targets
+            if not targets or ending is Ending.GAVE_UP:
+                return ending
+            if env.now >= until_us or self.stopped:
+                break
+            yield from self._tune(port)
+        self._targets_left[key] = targets
+        return Ending.STOPPED
+
+    def _tune(self, port: Port) -> Process[None]:
+        radio, frequencies_mhz = self.firmware.radio, self.plan.frequencies_mhz
+        if radio.env.now >= self._next_hop_us:
+            self._hops += 1
+            self._next_hop_us = radio.env.now + 1e6 * self.plan.dwell_s
+        frequency_mhz = frequencies_mhz[self._hops % len(frequencies_mhz)]
+        yield radio.tune(port.antenna, frequency_mhz, port.power_dbm)

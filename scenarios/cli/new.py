@@ -1,0 +1,29 @@
+"""`gen2 new`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from gen2 import InputError
+from scenarios.cli.output import printable
+from scenarios.files import whole_file
+from scenarios.options import unknown
+from scenarios.scenario_files import bundled_names, bundled_text
+
+
+def new(
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A bundled one; see `gen2 list`.")],
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="[default: SCENARIO.toml]")
+    ] = None,
+) -> None:
+    """Write a bundled scenario out, as a starting point for your own."""
+    if scenario not in bundled_names():
+        raise unknown("scenario", scenario, bundled_names())
+    file = file or Path(f"{scenario}.toml")
+    if file.is_file():
+        raise InputError(f"{file} exists already; remove it, or name another file")
+    with whole_file(file) as output:
+        output.write(bundled_text(scenario))
+    print(printable(f"Wrote {file}. Edit it, then: gen2 run {file}"))

@@ -1,0 +1,67 @@
+"""A scenario's tags and air, wired together in one SimPy environment."""
+
+from collections.abc import Callable
+from typing import Any
+
+import simpy
+from numpy.random import SeedSequence, default_rng
+
+from channel import IdealChannel, Placement, RadioChannel
+from reader import Firmware
+from reader.decisions import ask
+from reader.policies import Decision, Policy, SlotCosts
+from scenarios.scenario import Scenario
+from tags import Population, Tag
+
+
+class World:
+    def __init__(self, scenario: Scenario, seed: SeedSequence) -> None:
+        tag_seed, layout_seed, radio_seed = seed.generate_state(3, "uint64").tolist()
+        tags: list[Tag] = []
+        for group in scenario.groups:
+            tags += group.make_tags(len(tags) + 1)
+        self.scenario = scenario
+        self.env = simpy.Environment()
+        self.population = Population(tags, seed=tag_seed)
+        self.placements: list[Placement] = []  # on the radio channel, one for each tag
+        self.channel: IdealChannel
+        if scenario.radio is None:
+            self.channel = IdealChannel(self.env, self.population, scenario.timing)
+            return
+        rng = default_rng(layout_seed)
+        self.placements = [place for group in scenario.groups for place in group.placements(rng)]
+        self.channel = RadioChannel(
+            self.env,
+            self.population,
+            scenario.timing,
+            scenario.antennas,
+            self.placements,
+            scenario.radio,
+            seed=radio_seed,
+        )
+
+    def names(self) -> list[str]:
+        """Of the scenario's tags, in the population's order."""
+        return [name for group in self.scenario.groups for name in group.names()]
+
+    def make_firmware(self) -> Firmware:
+        scenario = self.scenario
+        return Firmware(self.channel, retries=scenario.retries, confirm_end=scenario.confirm_end)
+
+    def informed(self, policy: Policy, firmware: Firmware) -> Policy:
+        """The policy itself, unless it has a method `tell` and so asks to know the truth."""
+        if not hasattr(policy, "tell"):
+            return policy
+        return _Informed(policy, lambda: self.population.count(firmware.openers.query))
+
+
+class _Informed:
+    """A yardstick policy, told from behind the firmware's back how many tags it has to read."""
+
+    def __init__(self, policy: Any, count_tags: Callable[[], int]) -> None:
+        self._policy, self._count_tags = policy, count_tags
+        self.observe = policy.observe
+
+    def start(self, costs: SlotCosts) -> Decision:
+        self._policy.tell(self._count_tags())
+        return ask(self._policy.start, costs)
