@@ -1,6 +1,7 @@
 """The rows and cells of a list, and the values that cells hold."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from gen2 import InputError
@@ -20,7 +21,7 @@ _UNIT_NAMES = {
     "ft": "ft|feet|foot",
 }
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\x1a]")
-_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{4,}$)|//")  # not a spreadsheet's #REF! or #####
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{4,}$)|//|```")  # but not #REF! or #####
 _NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", "nan"}
 _LENGTH = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*([a-z]*)", re.A)
 
@@ -66,6 +67,8 @@ def unit_named(text: str) -> str | None:
 
 def name(cell: str) -> str:
     _require_readable("the name", cell)
+    if not cell.isprintable():  # a name is shown on one line, also in a terminal
+        cell = re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", re.sub(r"\x1b\[[\d;]*m", "", cell)).strip()
     # Only this apostrophe is a spreadsheet's; any other belongs to the name.
     return str(cell[1:] if re.match(r"'(\s*[=+\-@]|[\d.,]+$)", cell) else cell)
 
@@ -134,7 +137,8 @@ def _value(field: str, cell: str) -> str:
     if "#" in cell:
         cell = re.split(r"\s#", cell, maxsplit=1)[0]
     _require_readable(field, cell)
-    return unquoted(cell)
+    # Asian keyboards type digits and letters of double width.
+    return unquoted(re.sub("[！-～]", lambda wide: unicodedata.normalize("NFKC", wide[0]), cell))
 
 
 def _require_readable(field: str, cell: str) -> None:

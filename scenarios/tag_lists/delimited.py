@@ -57,6 +57,8 @@ def _rows(numbered: Iterator[tuple[int, str]], separator: str, path: str) -> Ite
                 # A header in a comment may have another separator than the rows below it.
                 own = next((s for s in separator + _SEPARATORS if s in line), separator)
                 cells = [clean(cell) for cell in line.split(own)]
+            elif '"' not in line and separator != " ":
+                cells = [clean(cell) for cell in _without_remark(line).split(separator)]
             else:
                 rest = (line for _, line in numbered)
                 cells = _cells(chain([_without_remark(line)], rest), separator)

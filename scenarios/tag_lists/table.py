@@ -12,7 +12,6 @@ from scenarios.tag_lists.entry import TagEntry
 from scenarios.tag_lists.epcs import DATE, MAX_TAGS, expand_epcs, is_epc, resembles_epc
 from scenarios.tag_lists.headers import Column
 
-_SHORT_NUMBER = re.compile("[1-9][0-9]{3,11}")  # what a spreadsheet leaves of 000…01234
 _ADD_HEADER = "put a header above the list, such as: epc,name,tid,x,y,z"
 
 
@@ -36,7 +35,7 @@ def table_entries(rows: Iterable[Row], source: str, separator: str = "") -> list
     if not start:
         return []
     entries: list[TagEntry] = []
-    suspect = None
+    decimal: list[TagEntry] = []
     thousands = ",." if separator == ";" else ","
     where = f"{source}, row {start.number}"
     try:
@@ -45,20 +44,31 @@ def table_entries(rows: Iterable[Row], source: str, separator: str = "") -> list
             where = f"{source}, row {row.number}"
             if row.number >= layout.first_row and _is_data(row, layout):
                 entries += _entries(row, layout, where, thousands)
-                if not suspect and _SHORT_NUMBER.fullmatch(row.cells[layout.columns["epc"].place]):
-                    suspect = entries[-1]
+                if row.cells[layout.columns["epc"].place].isdecimal():
+                    decimal.append(entries[-1])
                 if len(entries) > MAX_TAGS:
                     raise InputError(f"the list has more than the limit of {MAX_TAGS:,} tags")
     except InputError as error:
         if str(error).startswith(source):  # from reading the file, so it names its own place
             raise
         raise InputError(f"{where}: {error}") from None
-    if suspect and any(len(entry.epc) >= 12 for entry in entries):
-        raise InputError(
-            f"{suspect.where}: EPC {suspect.epc.hex()} is much shorter than others, so a "
-            "spreadsheet may have dropped its leading zeros; write them, or 0x if it has none"
-        )
+    _check_decimal_epcs(decimal, entries)
     return entries
+
+
+def _check_decimal_epcs(decimal: list[TagEntry], entries: list[TagEntry]) -> None:
+    """A spreadsheet takes EPCs without letters for numbers, and what it leaves may still be hex."""
+    digits = [entry.epc.hex() for entry in decimal]
+    if any(text.startswith("0") or text[15:].strip("0") for text in digits):
+        return  # this one would not have survived, so the list has been kept as text
+    has_long = any(len(entry.epc) >= 12 for entry in entries)
+    for entry, text in zip(decimal, digits, strict=True):
+        if len(text) >= 20 or (len(text) < 16 and has_long):
+            harm = "rounded it to 15 digits" if len(text) >= 20 else "dropped its leading zeros"
+            raise InputError(
+                f"{entry.where}: EPC {text} looks as if a spreadsheet has {harm}; "
+                "enter it again as text, or put 0x in front if it is right"
+            )
 
 
 def holds_tags(rows: Sequence[Row]) -> bool:
@@ -69,10 +79,15 @@ def holds_tags(rows: Sequence[Row]) -> bool:
 def _header(head: Sequence[Row]) -> Row | None:
     """The last row before the tags that names an EPC column. A title may be "Tags" too."""
     header = None
+    first = next((row.cells for row in head if not row.is_comment), [])
     for row in head:
         names_epc = "epc" in headers.known_fields(row.cells)
         if row.is_comment:
-            if names_epc and len(row.cells) > 1 and (not header or header.is_comment):
+            fits = len(headers.known_fields(row.cells)) > 1 or any(
+                "epc" in headers.known_fields([name]) and is_epc(cell)
+                for name, cell in zip(row.cells, first, strict=False)
+            )
+            if names_epc and fits and len(row.cells) > 1 and (not header or header.is_comment):
                 header = row
         elif any(map(resembles_epc, row.cells)):
             break
@@ -141,9 +156,13 @@ def _entries(row: Row, layout: _Layout, where: str, thousands: str) -> list[TagE
         if place < len(row.cells) and row.cells[place]
     }
     if "epc" not in given:
+        if cells.unit_named(given.get("x", "").strip("()[]")):
+            raise InputError("units belong in the header's own row, as in: x (mm)")
         raise InputError("the EPC is missing; start the row with # if it is not a tag")
     epcs = expand_epcs(cells.hex_text("EPC", given["epc"]))
     _check_shape(row, layout, given)
+    if len(epcs[0]) < 8 and layout.header:
+        _check_epc_column(row, layout)
     name = cells.name(given["name"]) if "name" in given else ""
     tid = cells.memory("TID", given["tid"]) if "tid" in given else None
     user = cells.memory("User data", given["user"]) if "user" in given else None
@@ -155,6 +174,15 @@ def _entries(row: Row, layout: _Layout, where: str, thousands: str) -> list[TagE
     if tid is not None and len(epcs) > 1:
         raise InputError("a range of tags cannot share one TID; leave it empty")
     return [TagEntry(epc, name, tid, user, position, access, kill, where) for epc in epcs]
+
+
+def _check_epc_column(row: Row, layout: _Layout) -> None:
+    """A column called "ID" may only number the rows, with the EPCs under an unknown name."""
+    used = {column.place for column in layout.columns.values()}
+    chosen = layout.header[layout.columns["epc"].place]
+    others = (cell for place, cell in enumerate(row.cells) if place not in used)
+    if "epc" not in chosen.lower() and any(map(resembles_epc, others)):
+        raise InputError(f"the EPCs may not be in column {chosen!r}; call their column EPC")
 
 
 def _check_shape(row: Row, layout: _Layout, given: dict[str, str]) -> None:

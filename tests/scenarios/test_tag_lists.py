@@ -123,6 +123,8 @@ def test_bad_epcs(text, cause):
         CLEAN.replace("\n", '\n\n,,,,\n# 12" boxes, "open\n'),
         "Tags\n2026-12-20\nReader,R700\n\n" + CLEAN,
         "# " + CLEAN,
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("1.25", "１．２５").replace("box", "\x1b[32mbox\x1b[0m"),
         CLEAN.replace(B, f"epc,name,x,y,z\n{B}"),
         f"#,Tag ID,PC,RSSI,TID length,Description,X (mm),pos_y [cm],z_m\n"
         f"1,{A},3000,-50,0,box,500,125,-2\n2,{B},3000,-51,0,crate\n",
@@ -148,7 +150,13 @@ def test_a_name_in_an_unknown_code_page_is_not_guessed(read):
         read(f"epc,name\n{A},Café", "cp1252")
 
 
+def test_round_epcs_are_trusted_where_the_list_was_kept_as_text(read):
+    assert len(read(f"{3 * 10**23}\n{3 * 10**23 + 1}\n")) == 2
+    assert len(read(f"0x{3 * 10**23}\n0x1234\n")) == 2
+
+
 def test_lists_without_a_header(read):
+    assert brief(read(f"# dock door, tags\n{A}\n")) == [(A, "", None)]
     assert brief(read(f"Pallet 7 stock list\n{A}  # top, left\n{A}\n")) == 2 * [(A, "", None)]
     assert brief(read(f"{A}\n{B},crate\n")) == [(A, "", None), (B, "crate", None)]
     assert brief(read(f"tag,{A}\n'=1+1,{B}\n")) == [(A, "tag", None), (B, "=1+1", None)]
@@ -165,6 +173,9 @@ def test_lists_without_a_header(read):
         (f"epc;name\n3,03E+23;a\n{A};b\n", "row 2: .*spreadsheet has rounded"),
         (f"epc\n{A}\n12345\n", "row 3: .*leading zeros"),
         (f"epc\n{A}\n1234\n", "row 3: .*leading zeros"),
+        (f"{A}\n303412345678901000000000\n", "row 2: .*rounded it to 15 digits"),
+        (f"id,code\n1000,{A}\n", "row 2: .*call their column EPC"),
+        (f"epc,x,y,z\n,mm,mm,mm\n{A},1,2,3\n", "row 2: units belong"),
         (f"{A[:-1]}G\n{B}\n", "row 1: .*'G'"),
         (f"{A[:-1]}\n{B}\n", "row 1: .*23 digits"),
         (f"{A[:-1]}G\nepc\n{B}\n", "row 1: .*'G'"),
