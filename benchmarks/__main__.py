@@ -3,10 +3,15 @@
 import platform
 import sys
 
-from benchmarks import protocol, slots, sniffing
+from benchmarks import dock_door, protocol, slots, sniffing
 from benchmarks.measure import timeout_s
 
-SUITES = {"protocol": protocol.figures, "slots": slots.figures, "sniffing": sniffing.figures}
+SUITES = {
+    "protocol": protocol.figures,
+    "slots": slots.figures,
+    "sniffing": sniffing.figures,
+    "dock-door": dock_door.figures,
+}
 
 
 def main(names: list[str]) -> int:

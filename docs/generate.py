@@ -1,5 +1,6 @@
-"""Writes reference.md from the code. Run it after changing a frame, the tag or a chip."""
+"""Writes the pages that are drawn from the code. Run it after changing what they describe."""
 
+import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,9 +10,17 @@ import gen2
 from gen2.codec import Frame
 from gen2.commands import COMMANDS
 from gen2.replies import REPLIES
+from scenarios.scenario_files.schema import LISTS, TABLES, ScenarioFile, Table
 from tags import CHIPS, State, Tag
 
-PAGE = Path(__file__).with_name("reference.md")
+_LIMITS = {"from": "minimum", "to": "maximum"}
+_TYPES = {
+    "string": "text",
+    "boolean": "true, false",
+    "array": "list",
+    "number": "number",
+    "integer": "1",
+}
 PASSWORD = 0x12345678
 
 
@@ -118,7 +127,7 @@ def chip_table() -> Iterator[str]:
         )
 
 
-def page() -> str:
+def reference() -> str:
     sections = {
         "Commands": frame_table(COMMANDS),
         "Replies": frame_table(REPLIES),
@@ -135,5 +144,32 @@ def page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
+def key_table(table: type[Table]) -> Iterator[str]:
+    yield "| Key | Default | Allowed | Meaning |\n|---|---|---|---|"
+    for name, key in table.model_json_schema()["properties"].items():
+        if "description" in key:
+            rule = key.get("anyOf", [key])[0]
+            limits = [f"{word} {rule[end]:,.10g}" for word, end in _LIMITS.items() if end in rule]
+            allowed = ", ".join(rule.get("enum", ())) or " ".join(limits) or _TYPES[rule["type"]]
+            default = "" if key.get("default") is None else f"`{json.dumps(key['default'])}`"
+            yield f"| `{name}` | {default} | {allowed} | {key['description']} |"
+
+
+def scenario_keys() -> str:
+    parts = [
+        "# The keys of a scenario",
+        "`python docs/generate.py` writes this page from the code.",
+    ]
+    parts.append("\n".join(key_table(ScenarioFile)))
+    for name, table in TABLES.items():
+        title = f"[[{name}]]" if name in LISTS else f"[{name}]"
+        parts.append(f"## `{title}`\n\n" + "\n".join(key_table(table)))
+    parts.append("For `[[filters]]` and `[[operations]]`, see [Scenarios](scenarios.md).")
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"reference.md": reference, "scenario-keys.md": scenario_keys}
+
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for file_name, page in PAGES.items():
+        Path(__file__).with_name(file_name).write_text(page(), encoding="utf-8")

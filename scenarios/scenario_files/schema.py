@@ -141,7 +141,7 @@ class StopTable(Table):
 class ScenarioFile(Table):
     format: Literal[1] = Field(description="The version of the file's format")
     description: str = key("", "One line about it")
-    seed: int = key(DEFAULT_SEED, "As `--seed`", 0, 2**63 - 1)
+    seed: int = key(DEFAULT_SEED, "As `--seed`", 0)
     reader: ReaderTable = ReaderTable()
     channel: ChannelTable = ChannelTable()
     antennas: list[AntennaTable] = Field([], max_length=64)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import scenarios
-from gen2 import LINKS, AirFrame, InputError, Timing
+from gen2 import LINKS, AirFrame, InputError
 from scenarios.audit import audit, check
 from scenarios.cli.check import check as check_command
 from scenarios.operations import parse_operation
@@ -260,7 +260,7 @@ def test_a_measured_trace_is_still_judged(trace):
 @pytest.mark.parametrize("gaps", [{}, {"collision_us": 5}], ids=str)
 def test_our_own_runs_are_clean(tmp_path, link, gaps):
     path = tmp_path / "air.jsonl"
-    scenarios.run(tags=60, link=Timing.of(LINKS[link], **gaps), trace=path)
+    scenarios.run(tags=60, link=link, timing=gaps, trace=path)
     assert check(path) == []
 
 

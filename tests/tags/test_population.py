@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 from scipy.stats import chi2_contingency
 
-from gen2 import Ack, Nak, Query, QueryAdjust, QueryRep, Select
+from gen2 import Ack, BlockWrite, Nak, Query, QueryAdjust, QueryRep, ReqRn, Select
 from tags import PlainPopulation, Population, Tag
 
 REP, ACK = QueryRep(), "ACK the first tag that answered"
@@ -15,6 +15,23 @@ SCRIPTS = {
     "restart in mid-frame": [Query(q=3), REP, ACK, QueryAdjust(updn=3), ACK, REP, Query(q=1), REP],
     "NAK": [Query(q=2), ACK, Nak(), REP, Nak(), REP, QueryAdjust(), ACK, REP],
     "Select": [Query(q=2), ACK, ODD_TAGS, REP, Query(q=1, sel=3), ACK, REP, Query(q=1, sel=2)],
+    "Selects, repeated": [
+        *[
+            ODD_TAGS,
+            Query(q=1, sel=3),
+            ACK,
+            REP,
+            Select(pointer=46, mask="1", action=3),
+            Query(q=1, sel=3),
+        ],
+        *[
+            ODD_TAGS,
+            Select(target=0, action=1, pointer=46, mask="0"),
+            ODD_TAGS,
+            Query(q=1, sel=3),
+            ACK,
+        ],
+    ],
     "ignored Select": [Query(q=2), ACK, Select(target=7), REP, ACK, REP, REP],
     "session": [
         *[Query(q=2), ACK, REP, ACK, Query(q=2, session=1), REP, ACK, QueryAdjust()],
@@ -94,3 +111,13 @@ def test_only_tags_that_answer_are_troubled():
     answered = {tag for command in commands for tag, _ in population.hear(command)}
     assert troubled <= answered
     assert 0 < len(answered) < 200
+
+
+def test_a_repeated_select_sees_memory_that_was_written_since():
+    population = Population([tag := Tag(b"\0\0")])
+    for command in ODD_TAGS, Query(), None, None:
+        population.hear(command or (Ack if tag.state.value == "reply" else ReqRn)(tag.rn16))
+    population.hear(BlockWrite(membank=1, wordptr=2, data=b"\0\1", handle=tag.rn16))
+    for command in REP, Select(action=4), ODD_TAGS:
+        population.hear(command)
+    assert tag.sl
