@@ -14,6 +14,7 @@ LIGHT_M_US = 299.792458
 _BACK_LOBE = 10 ** (-20 / 10)
 _CROSS_POLAR = 10 ** (-25 / 10)  # no null is perfect
 _RAYS = 24
+_PIECE = 1024
 _LONGEST_DETOUR_M = 15.0  # of a scattered ray, as in a hall
 
 
@@ -85,13 +86,18 @@ class Field:
     ) -> NDArray[np.complex128]:
         """The direct wave and the scattered ones, with a mean power of 1."""
         k_factor = 10 ** (self._model.rician_k_db / 10)
-        lengths_m = np.einsum("ij,rj->ri", positions_m, self._ray_directions[index])
-        lengths_m += self._ray_detours_m[index, :, np.newaxis]
-        phases = self._ray_phases[index, :, np.newaxis] - wavenumber * lengths_m
-        quick = phases.astype(np.float32)  # its sines are many times faster
-        scattered = (np.cos(quick).sum(axis=0) + 1j * np.sin(quick).sum(axis=0)) / math.sqrt(_RAYS)
+        # Single precision has much faster sines, and pieces of this size stay in the cache.
+        waves = (-wavenumber * self._ray_directions[index]).astype(np.float32)
+        starts = (self._ray_phases[index] - wavenumber * self._ray_detours_m[index]).astype(
+            np.float32
+        )
+        scattered = np.empty(len(positions_m), complex)
+        for first in range(0, len(positions_m), _PIECE):
+            piece = slice(first, first + _PIECE)
+            phases = waves @ positions_m[piece].T.astype(np.float32) + starts[:, np.newaxis]
+            scattered[piece] = np.cos(phases).sum(axis=0) + 1j * np.sin(phases).sum(axis=0)
         direct = math.sqrt(k_factor) * np.exp(1j * direct_phase)
-        return np.asarray((direct + scattered) / math.sqrt(k_factor + 1))
+        return np.asarray((direct + scattered / math.sqrt(_RAYS)) / math.sqrt(k_factor + 1))
 
 
 def _pattern(cosines: Floats, beamwidth_deg: float) -> Floats:

@@ -13,8 +13,9 @@ from scenarios import slot_engine
 from scenarios.batches import Batch, Case, protocol_batches, slot_batches, work_of
 from scenarios.files import StrPath
 from scenarios.policy_spec import PolicySpec
-from scenarios.scenario import MAX_TAGS, Scenario, load_scenario
+from scenarios.scenario import Scenario, load_scenario
 from scenarios.slot_runs import why_not_compiled
+from scenarios.tag_lists.epcs import MAX_TAGS
 
 MAX_ROWS = 100_000
 _MOST_TAGS = {"protocol": MAX_TAGS, "slot": slot_engine.MAX_TAGS}

@@ -17,9 +17,10 @@ from scenarios.options import check_range, unknown
 from scenarios.policy_spec import PolicyClass, PolicySpec, parse_policy
 from scenarios.seeds import DEFAULT_SEED, check_seed
 from scenarios.tag_groups import TagGroup
+from scenarios.tag_lists import read_tag_list
+from scenarios.tag_lists.epcs import MAX_TAGS
 from tags import CHIPS
 
-MAX_TAGS = 2_000_000
 MAX_DURATION_S = 3600.0
 
 
@@ -61,8 +62,6 @@ class Scenario:
     def with_tags(self, tags: int | StrPath, most: int = MAX_TAGS) -> "Scenario":
         """A number is shared out among the groups. A list takes the first group's settings."""
         if isinstance(tags, str | Path):
-            from scenarios.tag_lists import read_tag_list
-
             entries = tuple(read_tag_list(tags))
             return replace(
                 self, groups=(replace(self.groups[0], entries=entries, count=len(entries)),)

@@ -6,6 +6,7 @@ from typing import Any
 
 from gen2 import AirFrame, InputError, Link
 from reader import Filter, Operation
+from scenarios import tag_lists
 from scenarios.files import StrPath, whole_file
 from scenarios.misses import missed_tags
 from scenarios.operations import operation_record
@@ -100,8 +101,6 @@ def run(
         if csv is not None:
             write_records(files["csv"], ReadRecord, result.reads)
         if save_tags is not None:
-            from scenarios import tag_lists
-
             tag_lists.save_tags(files["tags"], world.population.tags, world.names())
     return result
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.random import Generator
@@ -10,11 +10,9 @@ from numpy.random import Generator
 from channel import Placement
 from channel.site import Vector
 from gen2 import InputError
+from scenarios.tag_lists import TagEntry
 from tags import CHIPS, Chip, Tag
 from tags.memory import serial_tid
-
-if TYPE_CHECKING:
-    from scenarios.tag_lists import TagEntry
 
 # An SGTIN-96 of GS1's example company: urn:epc:id:sgtin:0614141.812345.<serial>
 _SGTIN_WITHOUT_SERIAL = 0x3034257BF7194E4000000000
@@ -25,7 +23,7 @@ _AXES = {"facing": (0, 0, 0), "x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1)}
 class TagGroup:
     name: str = "tags"
     count: int = 100
-    entries: "tuple[TagEntry, ...] | None" = None  # from a list; else they are numbered
+    entries: tuple[TagEntry, ...] | None = None  # from a list; else they are numbered
     first_epc: bytes | None = None
     chip: Chip = CHIPS["generic"]
     user: bytes = b""

@@ -14,10 +14,11 @@ from scenarios.links import TIMING_KEYS, parse_link
 from scenarios.operations import FILTER_KEYS, make_filter, make_operation
 from scenarios.options import hex_words, password, unknown
 from scenarios.policy_spec import parse_policy
-from scenarios.scenario import MAX_TAGS, Scenario
+from scenarios.scenario import Scenario
 from scenarios.scenario_files.schema import AntennaTable, ReaderTable, ScenarioFile, TagsTable
 from scenarios.tag_groups import TagGroup
 from scenarios.tag_lists import TagEntry, expand_epcs, parse_epc, read_tag_list
+from scenarios.tag_lists.epcs import MAX_TAGS
 from tags import CHIPS
 
 KeyPath = tuple[str | int, ...]

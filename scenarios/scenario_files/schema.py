@@ -6,9 +6,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from channel import Antenna, RadioModel
 from scenarios.links import DEFAULT_LINK
-from scenarios.scenario import MAX_DURATION_S, MAX_TAGS
+from scenarios.scenario import MAX_DURATION_S
 from scenarios.seeds import DEFAULT_SEED
 from scenarios.tag_groups import TagGroup
+from scenarios.tag_lists.epcs import MAX_TAGS
 
 FORMAT = 1
 
