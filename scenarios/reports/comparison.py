@@ -1,64 +1,101 @@
 """The page of `gen2 compare --report`."""
 
-import dataclasses
 import math
-from collections.abc import Callable, Sequence
-
-import numpy as np
-from matplotlib.figure import Figure
+from collections.abc import Sequence
 
 from scenarios.links import describe_link
-from scenarios.reports.page import (
-    TIME_COLOURS,
-    image_uri,
-    literal,
-    new_chart,
-    render,
-    series_style,
-)
+from scenarios.reports.comparison_charts import Measure, curves, time_bars
+from scenarios.reports.dimensions import TAGS, case_of, settings_of, shown
+from scenarios.reports.page import image_uri, render
 from scenarios.results import Row, with_interval
 from scenarios.scenario import Scenario
 
-Measure = Callable[[Row], tuple[float, float | None]]
+__all__ = ["comparison_page", "curves", "rate", "share_of_oracle", "time_bars"]
 
 
 def comparison_page(rows: Sequence[Row], scenario: Scenario, engine: str, frames: str) -> str:
+    # A sweep of the policy itself brings the same oracle once for each value.
+    rows = list({(row.policy, case_of(row)): row for row in rows}.values())
+    keys = [key for key in settings_of(rows[0]) if key != TAGS]
+    of_reads = bool(scenario.name or scenario.radio) or any(row.all_read < 1 for row in rows)
+    measures = _read_measures(rows) if of_reads else []
+    measures += _speed_measures(rows, scenario.radio is not None)
+    charts = [(title, note, curves(rows, unit, of)) for title, note, unit, of in measures]
+    charts.append(("Where the time goes", "Air time, over all the tags present.", time_bars(rows)))
+    cases = {case: order for order, case in enumerate(dict.fromkeys(map(case_of, rows)))}
     share = share_of_oracle(rows)
-    charts = [
-        ("Tags per second", "Of air time, commands included.", curves(rows, "tags/s", rate)),
-        (
-            "Efficiency",
-            "Tags read per slot, whatever each slot lasts.",
-            curves(rows, "tags a slot", lambda row: (row.efficiency, row.efficiency_ci)),
-        ),
-        (
-            "The gap to oracle",
-            "Oracle knows how many tags are left after every slot. No real reader does.",
-            curves(rows, "% of oracle's tags/s", share),
-        ),
-        ("Where the time goes", "With the largest population.", time_bars(rows)),
-    ]
     table = [
         (
-            row.policy,
-            [
-                *(f"{count:,}" for count in (row.tags, row.runs, row.gave_up)),
-                with_interval(row.efficiency, row.efficiency_ci, 3),
-                with_interval(row.tags_per_s, row.tags_per_s_ci, 1),
-                "" if math.isnan(share(row)[0]) else with_interval(*share(row), 1) + " %",
-            ],
+            [row.policy, *(shown(row.swept[key]) for key in keys)],
+            _figures(row, share, of_reads),
         )
-        for row in sorted(rows, key=lambda row: (row.tags, -row.tags_per_s))
+        for row in sorted(rows, key=lambda r: (r.tags, cases[case_of(r)], -r.read, -r.tags_per_s))
     ]
     return render(
         "comparison.html",
-        link=describe_link(scenario.link),
+        scenario=scenario,
+        link=None
+        if any(k.startswith("reader.link") for k in keys)
+        else describe_link(scenario.link),
+        keys=keys,
         engine=engine,
         sizes="frames of any size" if frames == "any" else "frames of 2^Q slots",
-        seed=scenario.seed,
         charts=[(title, caption, image_uri(figure)) for title, caption, figure in charts],
         table=table,
     )
+
+
+def _read_measures(rows: Sequence[Row]) -> list[tuple[str, str, str, Measure]]:
+    def read(row: Row) -> tuple[float, float | None]:
+        return row.read, row.read_ci
+
+    def share_read(row: Row) -> tuple[float, float | None]:
+        each = 100 / row.tags if row.tags else math.nan
+        return each * row.read, row.read_ci and each * row.read_ci
+
+    mean = "The mean of the runs. Each tag counts once."
+    return [
+        ("Tags read", mean, f"tags read, of {rows[0].tags:,}", read)
+        if len({row.tags for row in rows}) == 1
+        else ("Tags read", mean, "% of the tags", share_read),
+        (
+            "Runs that read them all",
+            "Tags that are filtered out or killed do not count as missed.",
+            "% of runs",
+            lambda row: (100 * row.all_read, None),
+        ),
+    ]
+
+
+def _speed_measures(rows: Sequence[Row], on_radio: bool) -> list[tuple[str, str, str, Measure]]:
+    return [
+        ("Tags per second", "Of air time, commands included.", "tags/s", rate),
+        (
+            "Efficiency",
+            "Tags read per slot, whatever each slot lasts.",
+            "tags a slot",
+            lambda row: (row.efficiency, row.efficiency_ci),
+        ),
+        (
+            "The gap to oracle",
+            "Oracle knows how many tags are left after every slot. No real reader does."
+            + (" It plans for an ideal channel, so here it can be beaten." if on_radio else ""),
+            "% of oracle's tags/s",
+            share_of_oracle(rows),
+        ),
+    ]
+
+
+def _figures(row: Row, share: Measure, of_reads: bool) -> dict[str, str]:
+    cells = {"Tags": f"{row.tags:,}", "Runs": f"{row.runs:,}", "Gave up": f"{row.gave_up:,}"}
+    if of_reads:
+        cells["Read"] = with_interval(row.read, row.read_ci, 1)
+        cells["All read"] = f"{100 * row.all_read:.0f} %"
+    return cells | {
+        "Efficiency": with_interval(row.efficiency, row.efficiency_ci, 3),
+        "Tags/s": with_interval(row.tags_per_s, row.tags_per_s_ci, 1),
+        "Of oracle": "" if math.isnan(share(row)[0]) else with_interval(*share(row), 1) + " %",
+    }
 
 
 def rate(row: Row) -> tuple[float, float | None]:
@@ -67,10 +104,10 @@ def rate(row: Row) -> tuple[float, float | None]:
 
 def share_of_oracle(rows: Sequence[Row]) -> Measure:
     """A row's tags/s in per cent of oracle's among `rows`, or NaN if there is none."""
-    oracles = {row.tags: row for row in rows if row.policy == "oracle" and row.tags_per_s}
+    oracles = {case_of(row): row for row in rows if row.policy == "oracle" and row.tags_per_s}
 
     def share(row: Row) -> tuple[float, float | None]:
-        oracle = oracles.get(row.tags)
+        oracle = oracles.get(case_of(row))
         if oracle is None:
             return math.nan, None
         ratio = row.tags_per_s / oracle.tags_per_s
@@ -80,38 +117,3 @@ def share_of_oracle(rows: Sequence[Row]) -> Measure:
         return 100 * ratio, 100 * spread
 
     return share
-
-
-def curves(rows: Sequence[Row], y_label: str, measure: Measure) -> Figure:
-    """A curve for each policy against the number of tags, with its band."""
-    figure, axes = new_chart("tags", y_label)
-    for index, policy in enumerate(dict.fromkeys(row.policy for row in rows)):
-        own = sorted((row for row in rows if row.policy == policy), key=lambda row: row.tags)
-        tags = [row.tags for row in own]
-        values, spread = np.array([(value, ci or 0) for value, ci in map(measure, own)]).T
-        style = series_style(index)
-        axes.errorbar(tags, values, spread, label=literal(policy), elinewidth=0.8, **style)
-        axes.fill_between(
-            tags, values - spread, values + spread, color=style["color"], alpha=0.15, linewidth=0
-        )
-    axes.set_xscale("log" if all(row.tags for row in rows) else "symlog")
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    figure.legend(loc="outside right upper", frameon=False)
-    return figure
-
-
-def time_bars(rows: Sequence[Row]) -> Figure:
-    """A stacked bar for each policy, at the largest population."""
-    tags = max(row.tags for row in rows)
-    own = sorted((row for row in rows if row.tags == tags), key=lambda row: -row.air_time_s)
-    height_in = 1.4 + 0.32 * len(own)
-    figure, axes = new_chart(f"ms a tag, with {tags:,} tags", "", height_in=height_in)
-    parts = np.array([dataclasses.astuple(row.time_split) for row in own]) * 1000 / max(tags, 1)
-    starts = parts.cumsum(axis=1) - parts
-    for column, (name, colour) in enumerate(TIME_COLOURS.items()):
-        axes.barh(
-            range(len(own)), parts[:, column], left=starts[:, column], color=colour, label=name
-        )
-    axes.set_yticks(range(len(own)), [literal(row.policy) for row in own])
-    figure.legend(loc="outside upper center", ncols=len(TIME_COLOURS), frameon=False)
-    return figure

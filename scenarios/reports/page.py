@@ -16,6 +16,7 @@ TIME_COLOURS = {
     "empty slots": "#BBBBBB",
     "collided slots": "#D55E00",
     "successful slots": "#009E73",
+    "switching and pauses": "#E69F00",
 }
 _MARKERS = "os^Dv"
 _LINES = ("-", "--", ":")
@@ -36,10 +37,14 @@ def render(template: str, **values: Any) -> str:
 def new_chart(x_label: str, y_label: str, *, height_in: float = 4.0) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(9, height_in), layout="constrained")
     axes = figure.subplots()
+    style_axes(axes, x_label, y_label)
+    return figure, axes
+
+
+def style_axes(axes: Axes, x_label: str, y_label: str) -> None:
     axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    return figure, axes
 
 
 def series_style(index: int) -> dict[str, Any]:

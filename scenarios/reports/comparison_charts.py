@@ -1,0 +1,118 @@
+"""The charts of a comparison."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from scenarios.reports.dimensions import TAGS, case_of, described, settings_of, shown, varying
+from scenarios.reports.page import TIME_COLOURS, literal, new_chart, series_style, style_axes
+from scenarios.results import Row
+
+Measure = Callable[[Row], tuple[float, float | None]]
+
+MOST_PANELS, MOST_BARS = 12, 40
+_MOST_TICKS = 12
+
+
+def curves(rows: Sequence[Row], y_label: str, measure: Measure) -> Figure:
+    """A curve for each policy along the first key that varies, in a panel for each of the rest.
+
+    If nothing but the policy varies, there is a bar for each.
+    """
+    if not (keys := varying(rows)):
+        return _bars(rows, y_label, measure)
+    along, *others = keys
+    panels: dict[str, list[Row]] = {}
+    for row in rows:
+        panels.setdefault(described(row, others), []).append(row)
+    count = min(len(panels), MOST_PANELS)
+    columns = 2 if count == 4 else min(count, 3)
+    lines = math.ceil(count / columns)
+    figure = Figure(figsize=(9, 4 if count == 1 else 0.4 + 2.8 * lines), layout="constrained")
+    policies = list(dict.fromkeys(row.policy for row in rows))
+    values = [settings_of(row)[along] for row in rows]
+    for index, (title, own) in enumerate(list(panels.items())[:count]):
+        axes = figure.add_subplot(lines, columns, index + 1, sharey=next(iter(figure.axes), None))
+        style_axes(axes, literal(along), "" if index % columns else y_label)
+        axes.set_title(literal(title, 100 // columns), fontsize=10)
+        place = _lay_out(axes, values, along == TAGS, 70 // columns)
+        for number, policy in enumerate(policies):
+            measured = [(settings_of(r)[along], measure(r)) for r in own if r.policy == policy]
+            points = sorted((place(at), value, ci or 0) for at, (value, ci) in measured)
+            _draw_curve(axes, points, policy, series_style(number))
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False
+    )
+    if len(panels) > count:
+        figure.suptitle(f"The first {count} of {len(panels):,} panels", fontsize=10)
+    return figure
+
+
+def _lay_out(axes: Axes, values: list[Any], of_tags: bool, room: int) -> Callable[[Any], float]:
+    """Set up the x axis, with `room` for so many letters, and tell where a value goes on it."""
+    if not all(type(value) in (int, float) and math.isfinite(value) for value in values):
+        names = list(dict.fromkeys(map(shown, values)))
+        axes.set_xticks(range(len(names)), [literal(name, 24) for name in names])
+        if len(names) * (max(map(len, names)) + 1) > room:
+            axes.tick_params("x", labelrotation=90)
+        return lambda value: names.index(shown(value))
+    ticks = sorted(set(values))
+    if of_tags or 0 < 30 * ticks[0] <= ticks[-1]:
+        axes.set_xscale("log" if ticks[0] else "symlog")
+    if len(ticks) <= _MOST_TICKS * room / 70:
+        axes.set_xticks(ticks)
+        axes.minorticks_off()
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    return float
+
+
+def _draw_curve(
+    axes: Axes, points: list[tuple[float, float, float]], policy: str, style: dict[str, Any]
+) -> None:
+    at, values, spread = np.array(points).reshape(-1, 3).T
+    axes.errorbar(at, values, spread, label=literal(policy), elinewidth=0.8, **style)
+    axes.fill_between(
+        at, values - spread, values + spread, color=style["color"], alpha=0.15, linewidth=0
+    )
+
+
+def _bars(rows: Sequence[Row], label: str, measure: Measure) -> Figure:
+    figure, axes = new_chart(label, "", height_in=0.9 + 0.36 * len(rows))
+    values, spread = np.array([(value, ci or 0) for value, ci in map(measure, rows)]).T
+    colours = [series_style(index)["color"] for index in range(len(rows))]
+    bars = axes.barh(range(len(rows)), values, xerr=spread, color=colours, height=0.7)
+    axes.bar_label(bars, fmt="{:,.5g}" if values.max() >= 1000 else "{:.4g}", padding=4)
+    axes.set_yticks(range(len(rows)), [literal(row.policy) for row in rows])
+    axes.set_xlim(0, 1.12 * np.nan_to_num(values + spread).max() or 1)
+    axes.invert_yaxis()
+    return figure
+
+
+def time_bars(rows: Sequence[Row]) -> Figure:
+    """A stacked bar for each policy and swept value, at the largest population."""
+    keys, tags = varying(rows), max(row.tags for row in rows)
+    swept = [key for key in keys if key != TAGS]
+    chosen = [row for row in rows if row.tags == tags or TAGS not in keys]
+    cases = list(dict.fromkeys(map(case_of, chosen)))
+    own = sorted(chosen, key=lambda row: (cases.index(case_of(row)), row.air_time_s))[:MOST_BARS]
+    label = "ms a tag" + (f", with {tags:,} tags" if all(r.tags == tags for r in own) else "")
+    if len(own) < len(chosen):
+        label += f"; the first {len(own)} of {len(chosen):,} rows"
+    figure, axes = new_chart(label, "", height_in=1.4 + 0.32 * len(own))
+    parts = np.array([dataclasses.astuple(row.time_split) for row in own])
+    parts = 1000 * parts / [[max(row.tags, 1)] for row in own]
+    starts = parts.cumsum(axis=1) - parts
+    for part, start, (name, colour) in zip(parts.T, starts.T, TIME_COLOURS.items(), strict=True):
+        if part.any():
+            axes.barh(range(len(own)), part, left=start, color=colour, label=name)
+    names = (": ".join(filter(None, (described(row, swept), row.policy))) for row in own)
+    axes.set_yticks(range(len(own)), [literal(name, 56) for name in names])
+    axes.margins(y=0.02)
+    axes.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=len(TIME_COLOURS), frameon=False)
+    return figure

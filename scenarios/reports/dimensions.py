@@ -1,0 +1,42 @@
+"""What differs between the rows of a comparison, apart from the policy."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from scenarios.results import Row
+
+TAGS = "tags"
+_HELD_BY_ROW = ("reader.policy", "tags.count")
+
+
+def settings_of(row: Row) -> dict[str, Any]:
+    """The swept values, then the number of tags."""
+    return {key: row.swept[key] for key in row.swept if key not in _HELD_BY_ROW} | {TAGS: row.tags}
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def described(row: Row, keys: Iterable[str] | None = None) -> str:
+    settings = settings_of(row)
+    return ", ".join(
+        f"{row.tags:,} tags" if key == TAGS else f"{key.partition('.')[2] or key} {shown(value)}"
+        for key, value in settings.items()
+        if keys is None or key in keys
+    )
+
+
+def case_of(row: Row) -> str:
+    """The same for all rows that differ only in their policy."""
+    return repr(settings_of(row))
+
+
+def varying(rows: Sequence[Row]) -> list[str]:
+    """The keys that tell rows apart. The tags are not among them if they follow from the rest."""
+    keys = [key for key in settings_of(rows[0]) if len({described(r, [key]) for r in rows}) > 1]
+    swept = [key for key in keys if key != TAGS]
+    enough = len({described(row, swept) for row in rows}) == len({case_of(row) for row in rows})
+    return swept if enough else keys

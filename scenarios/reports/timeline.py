@@ -1,0 +1,49 @@
+"""Slots laid out as rows of boxes, one for each command or reply."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scenarios.reports.air_log import AirLog, Slot
+
+_BURSTS_OF_A_READ = 4  # the opener, RN16, ACK and EPC
+_READ_WIDTH = 90.0  # per cent of a row
+
+
+class Box(NamedTuple):
+    kind: str  # reader, tag or collision
+    text: str
+    length_us: float
+    gap: float  # before it; this and the width are in per cent of a row
+    width: float
+
+
+class SlotRow(NamedTuple):
+    slot: Slot
+    after_gap: bool  # slots were left out before it
+    boxes: list[Box]
+
+
+def timeline(log: AirLog) -> list[SlotRow]:
+    slots = [*log.first_slots, *(log.to_first_epc if log.heard_epc else ())]
+    longest_us = max(
+        (slot.bursts[:_BURSTS_OF_A_READ][-1].end_us - slot.bursts[0].start_us for slot in slots),
+        default=1.0,
+    )
+    return [
+        SlotRow(slot, slot.number > before.number + 1, list(_boxes(slot, _READ_WIDTH / longest_us)))
+        for before, slot in zip(slots[:1] + slots, slots, strict=False)
+    ]
+
+
+def _boxes(slot: Slot, per_us: float) -> Iterator[Box]:
+    last_us = slot.bursts[0].start_us
+    for burst in slot.bursts:
+        length_us, collides = burst.end_us - burst.start_us, burst.senders > 1
+        yield Box(
+            kind="collision" if collides else burst.source,
+            text=f"{burst.senders:,} × {burst.name}" if collides else burst.name,
+            length_us=length_us,
+            gap=min((burst.start_us - last_us) * per_us, _READ_WIDTH / 2),
+            width=min(length_us * per_us, _READ_WIDTH),
+        )
+        last_us = burst.end_us
