@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,14 @@ _CROSS_POLAR = 10 ** (-25 / 10)  # no null is perfect
 _RAYS = 24
 _PIECE = 1024
 _LONGEST_DETOUR_M = 15.0  # of a scattered ray, as in a hall
+
+
+class Paths(NamedTuple):
+    """One way, from the reader's port to each tag's chip."""
+
+    gain_db: Floats
+    phase_rad: Floats
+    doppler_hz: Floats
 
 
 class Field:
@@ -47,8 +56,7 @@ class Field:
         moved_s: Floats = np.maximum(time_s - self._start_s, 0)
         return self._positions_m + self._velocities_m_s * moved_s[:, np.newaxis]
 
-    def path(self, index: int, frequency_mhz: float, time_s: float) -> tuple[Floats, Floats]:
-        """One way from the reader's port to each chip: the gain in dB, and the phase in radians."""
+    def path(self, index: int, frequency_mhz: float, time_s: float) -> Paths:
         antenna, wavelength_m = self._antennas[index], LIGHT_M_US / frequency_mhz
         positions_m = self.positions_m(time_s)
         offsets_m = positions_m - antenna.position_m
@@ -64,7 +72,8 @@ class Field:
             fade = self._fade(index, 2 * np.pi / wavelength_m, positions_m, phase)
             gain, phase = gain * (abs(fade) ** 2 + 1e-12), np.angle(fade)
         gain_db = 10 * np.log10(gain) + antenna.gain_dbi - antenna.cable_loss_db + self._tag_db
-        return gain_db, phase
+        nearing_m_s = -np.einsum("ij,ij->i", self._velocities_m_s, rays) * (time_s > self._start_s)
+        return Paths(gain_db, phase, nearing_m_s / wavelength_m)
 
     def _polarisation(self, antenna: Antenna, boresight: Floats, rays: Floats) -> Floats:
         """A short dipole's pattern and its mismatch with the wave, as one factor."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal
+from dataclasses import asdict
 
 from simpy import Environment, Event, Timeout
 
@@ -19,7 +19,7 @@ from gen2 import (
     Timing,
     decode_command,
 )
-from gen2.air import AirNote, Signal
+from gen2.air import AirNote, NoteKind, Signal
 from tags import PlainPopulation, Tag
 from tags.population import Answer
 
@@ -44,10 +44,13 @@ class IdealChannel:
         self.last_sender: Tag | None = None  # for whoever keeps the score; a reader cannot know
         self._carrier: tuple[int, float, float] | None = None
         self._ready_us = -math.inf  # the earliest that a carrier can have settled
+        self._link = timing.link
         self.configure(timing)
 
     def configure(self, timing: Timing) -> None:
         """Change the link, between rounds."""
+        if timing.link != self._link:
+            self._note(self.env.now, "link", **asdict(timing.link))
         self.timing = timing
         self._link = link = timing.link
         self._rn16_end_us = timing.t1_us + link.reply_us(16)
@@ -81,15 +84,18 @@ class IdealChannel:
             self._note(self.env.now, "carrier", antenna=None)
             self._drain(self.env.now)
 
+    def refresh(self) -> None:
+        """Give power to tags that have just been added."""
+        if self._carrier:
+            self._energise(self.env.now)
+
     def _energise(self, now_us: float) -> None:
         self.population.power(now_us, up=self.population.tags)
 
     def _drain(self, now_us: float) -> None:
         self.population.power(now_us, down=self.population.tags)
 
-    def _note(
-        self, time_us: float, event: Literal["carrier", "misheard"], **details: float | str | None
-    ) -> None:
+    def _note(self, time_us: float, event: NoteKind, **details: float | str | None) -> None:
         for listener in self.note_listeners:
             listener(AirNote(time_us, event, details))
 

@@ -12,7 +12,7 @@ from channel.field import LIGHT_M_US, Field
 from channel.ideal import IdealChannel
 from channel.site import Antenna, Placement, RadioModel
 from gen2 import GARBLE, Rn16, Timing
-from gen2.air import Heard
+from gen2.air import Heard, Signal
 from tags import PlainPopulation, Tag
 
 _STEPS_PER_WAVELENGTH = 16  # how often the field is worked out again as tags move
@@ -38,6 +38,7 @@ class RadioChannel(IdealChannel):
         self.model = model or RadioModel()
         super().__init__(env, population, timing)
         self.field = Field(antennas, self.model, seed)
+        self.motion_from_us = 0.0  # the placements' time 0
         self._rng = Random(seed)
         self._next_update_us = math.inf
         population.power(env.now, down=population.tags)
@@ -102,8 +103,11 @@ class RadioChannel(IdealChannel):
         return self.model.capture and others <= 10 ** (-self.model.capture_db / 10)
 
     def _receive(self, tag: Tag, bits: str, rssi_dbm: float, end_us: float) -> str:
-        phase_deg = math.degrees(2 * self._phases.item(self._index[tag])) % 360
-        self.signal = self.signal._replace(rssi_dbm=rssi_dbm, phase_deg=phase_deg)
+        index, paths, (antenna, frequency_mhz, *_) = self._index[tag], self._paths, self.signal
+        phase_deg = math.degrees(2 * paths.phase_rad.item(index)) % 360
+        self.signal = Signal(
+            antenna, frequency_mhz, rssi_dbm, phase_deg, 2 * paths.doppler_hz.item(index) + 0.0
+        )
         self.last_sender = tag
         if not self.model.bit_errors:
             return bits
@@ -116,7 +120,10 @@ class RadioChannel(IdealChannel):
     def _energise(self, now_us: float) -> None:
         assert self._carrier
         antenna, frequency_mhz, power_dbm = self._carrier
-        gain_db, self._phases = self.field.path(antenna - 1, frequency_mhz, now_us / 1e6)
+        self._paths = self.field.path(
+            antenna - 1, frequency_mhz, (now_us - self.motion_from_us) / 1e6
+        )
+        gain_db = self._paths.gain_db
         at_chip_dbm = power_dbm + gain_db
         self._rssi_dbm = at_chip_dbm - self.model.backscatter_loss_db + gain_db
         powered, can_write = at_chip_dbm >= self._read_dbm, at_chip_dbm >= self._write_dbm

@@ -25,11 +25,14 @@ class AirFrame(NamedTuple):
     bits: str
 
 
+NoteKind: TypeAlias = Literal["carrier", "link", "misheard"]
+
+
 class AirNote(NamedTuple):
     """Something that happens on the air and is no frame."""
 
     time_us: float
-    event: Literal["carrier", "misheard"]
+    event: NoteKind
     details: dict[str, float | str | None]
 
 
@@ -40,3 +43,4 @@ class Signal(NamedTuple):
     frequency_mhz: float = 915.0
     rssi_dbm: float | None = None
     phase_deg: float | None = None
+    doppler_hz: float | None = None

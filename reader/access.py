@@ -1,6 +1,6 @@
 """Access to one acknowledged tag: the commands behind each operation (6.3.2.11)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 
 from gen2 import (
     Access,
@@ -54,8 +54,18 @@ class _Failure(Exception):
         self.outcome, self.error_code = outcome, error_code
 
 
+Script = Generator[Operation, OperationResult, None]
+"""Operations that depend on each other: it yields one, and is sent its result."""
+
+
+def _until_one_fails(operations: Sequence[Operation]) -> Script:
+    for operation in operations:
+        if (yield operation).outcome is not Outcome.SUCCESS:
+            return
+
+
 class TagAccess:
-    """Runs operations on the tag that was just acknowledged, until one fails.
+    """Runs operations on the tag that was just acknowledged.
 
     Afterwards, `lost` says that the tag has dropped back to *arbitrate* with its flag unflipped.
     """
@@ -69,32 +79,42 @@ class TagAccess:
         self._retries = self._words_written = 0
         self._was_silent = False
 
-    def run(self, operations: Sequence[Operation]) -> Process[tuple[OperationResult, ...]]:
+    def run(self, operations: Sequence[Operation] | Script) -> Process[tuple[OperationResult, ...]]:
+        script = operations if isinstance(operations, Generator) else _until_one_fails(operations)
         results = []
-        for operation in operations:
-            start_us, self._retries, self._words_written = self._radio.env.now, 0, 0
-            data, outcome, error_code = b"", Outcome.SUCCESS, None
-            try:
-                yield from self._prepare(operation.access_password)
-                data = yield from self._perform(operation)
-            except _Failure as failure:
-                outcome, error_code = failure.outcome, failure.error_code
-            if self.lost:  # whatever state the tag is in, it is now in *arbitrate*
-                yield from self._exchange(Nak())
-            results.append(
-                OperationResult(
-                    operation=operation,
-                    outcome=outcome,
-                    data=data,
-                    words_written=self._words_written,
-                    error_code=error_code,
-                    retries=self._retries,
-                    air_time_us=self._radio.env.now - start_us,
-                )
+        operation = next(script, None)
+        while operation:
+            results.append(result := (yield from self._attempt(operation)))
+            is_gone = self.lost or (
+                isinstance(operation, KillTag) and result.outcome is Outcome.SUCCESS
             )
-            if outcome is not Outcome.SUCCESS or isinstance(operation, KillTag):
+            try:
+                operation = script.send(result)
+            except StopIteration:
+                break
+            if is_gone:
                 break
         return tuple(results)
+
+    def _attempt(self, operation: Operation) -> Process[OperationResult]:
+        start_us, self._retries, self._words_written = self._radio.env.now, 0, 0
+        data, outcome, error_code = b"", Outcome.SUCCESS, None
+        try:
+            yield from self._prepare(operation.access_password)
+            data = yield from self._perform(operation)
+        except _Failure as failure:
+            outcome, error_code = failure.outcome, failure.error_code
+        if self.lost:  # whatever state the tag is in, it is now in *arbitrate*
+            yield from self._exchange(Nak())
+        return OperationResult(
+            operation=operation,
+            outcome=outcome,
+            data=data,
+            words_written=self._words_written,
+            error_code=error_code,
+            retries=self._retries,
+            air_time_us=self._radio.env.now - start_us,
+        )
 
     def _prepare(self, password: int) -> Process[None]:
         if self._handle < 0:

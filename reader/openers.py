@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from gen2 import InputError, Link, QueryAdjust, QueryRep
+from gen2 import InputError, Link, Query, QueryAdjust, QueryRep
 from gen2.commands import MAX_Q, UPDN
 from reader.policies.sizes import nearest_q
 
@@ -13,8 +13,7 @@ class Openers:
     def __init__(self, link: Link, session: int = 0, target: str = "A", sel: int = 0) -> None:
         if target not in ("A", "B"):
             raise InputError(f"target must be 'A' or 'B', not {target!r}")
-        self.queries, self.adjusts, self.query_rep = _encode(link, session, target, sel)
-        self.query = link.query(q=0, session=session, target="AB".index(target), sel=sel)
+        self.query, self.queries, self.adjusts, self.query_rep = _encode(link, session, target, sel)
         self._q = -2  # out of any QueryAdjust's reach
 
     def new_frame(self, size: float) -> tuple[str, int]:
@@ -29,10 +28,11 @@ class Openers:
 @lru_cache(maxsize=256)
 def _encode(
     link: Link, session: int, target: str, sel: int
-) -> tuple[list[str], dict[int, str], str]:
-    """Query for each Q, QueryAdjust for each step of Q, and QueryRep."""
+) -> tuple[Query, list[str], dict[int, str], str]:
+    """The round's settings, then Query for each Q, QueryAdjust for each step of Q, and QueryRep."""
     flag = "AB".index(target)
     return (
+        link.query(q=0, session=session, target=flag, sel=sel),
         [link.query(q=q, session=session, target=flag, sel=sel).encode() for q in range(MAX_Q + 1)],
         {step: QueryAdjust(session=session, updn=updn).encode() for step, updn in UPDN.items()},
         QueryRep(session=session).encode(),

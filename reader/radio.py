@@ -31,6 +31,9 @@ class Radio(Protocol):
 
     def switch_off(self) -> None: ...
 
+    def configure(self, timing: Timing) -> None:
+        """Change the link, between rounds."""
+
     def send(self, bits: str, wait_us: float) -> Event:
         """Send a command. The event gives None, `gen2.GARBLE` or the reply's bits.
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gen2.air import Signal
-from reader.access import TagAccess
+from reader.access import Script, TagAccess
 from reader.counts import Counts
 from reader.operations import Operation, OperationResult, Outcome
 from reader.radio import Process, Radio
@@ -22,7 +22,7 @@ class TagRead(NamedTuple):
     results: tuple[OperationResult, ...] = ()
 
 
-Operations = Sequence[Operation] | Callable[[TagRead], Sequence[Operation]]
+Operations = Sequence[Operation] | Callable[[TagRead], Sequence[Operation] | Script]
 
 
 class Operator:

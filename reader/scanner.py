@@ -33,7 +33,11 @@ class Search:
 
 
 class Scanner:
-    def __init__(self, firmware: Firmware, plan: ChannelPlan) -> None:
+    def __init__(
+        self, firmware: Firmware, plan: ChannelPlan, on_hop: Callable[[int], None] | None = None
+    ) -> None:
+        """`on_hop` is told the index of each new channel."""
+        self._on_hop = on_hop
         self.firmware = firmware
         self.plan = plan
         self.stopped = False
@@ -58,7 +62,7 @@ class Scanner:
         firmware, env = self.firmware, self.firmware.radio.env
         key = port.antenna, search.target
         targets = self._targets_left.pop(key, "AB" if search.target == "dual" else search.target)
-        yield from self._tune(port)
+        yield from self.tune(port)
         until_us = min(until_us, env.now + 1e6 * port.dwell_s)
         while not self.stopped:
             firmware.stop_us = min(until_us, self._next_hop_us)
@@ -76,14 +80,17 @@ class Scanner:
                 return ending
             if env.now >= until_us or self.stopped:
                 break
-            yield from self._tune(port)
+            yield from self.tune(port)
         self._targets_left[key] = targets
         return Ending.STOPPED
 
-    def _tune(self, port: Port) -> Process[None]:
+    def tune(self, port: Port) -> Process[None]:
+        """Put the carrier on the port, on the next channel if a hop is due."""
         radio, frequencies_mhz = self.firmware.radio, self.plan.frequencies_mhz
         if radio.env.now >= self._next_hop_us:
             self._hops += 1
             self._next_hop_us = radio.env.now + 1e6 * self.plan.dwell_s
+            if self._on_hop and len(frequencies_mhz) > 1:
+                self._on_hop(self._hops % len(frequencies_mhz))
         frequency_mhz = frequencies_mhz[self._hops % len(frequencies_mhz)]
         yield radio.tune(port.antenna, frequency_mhz, port.power_dbm)

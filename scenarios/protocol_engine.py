@@ -64,7 +64,7 @@ class Survey:
     def _scan(self) -> Process[None]:
         """Each antenna in turn: for ever if there is a [stop], or else until each is done."""
         scenario, env, scanner = self.world.scenario, self.world.env, self._scanner
-        policy = self.world.informed(scenario.policy.make(), self.firmware)
+        policy = self.world.informed(scenario.policy.make(), scanner)
         search = Search(
             session=scenario.session,
             target=scenario.target,

@@ -27,6 +27,7 @@ class ReadRecord(NamedTuple):
     frequency_mhz: float
     rssi_dbm: float | None
     phase_deg: float | None
+    doppler_hz: float | None
 
 
 @dataclass(frozen=True, kw_only=True)

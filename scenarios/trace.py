@@ -24,6 +24,7 @@ class TraceEvent(NamedTuple):
     """A line without `bits`, such as "carrier" or "misheard"."""
 
     name: str
+    link: LinkValues | None = None  # of a "link" event: the one in use from here on
 
 
 class Trace(NamedTuple):
@@ -86,8 +87,13 @@ def _entries(
             line = _object(text)
             if "format" in line and "link" in line:
                 raise InputError("a second header; a file holds one trace")
-            entry = _frame(line) if "bits" in line else TraceEvent(str(line.get("event", "")))
+            entry = _frame(line) if "bits" in line else _event(line)
         yield number, entry
+
+
+def _event(line: dict[str, Any]) -> TraceEvent:
+    name = str(line.get("event", ""))
+    return TraceEvent(name, _link(line) if name == "link" else None)
 
 
 def _frame(line: dict[str, Any]) -> AirFrame:

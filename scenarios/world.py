@@ -1,5 +1,6 @@
 """A scenario's tags and air, wired together in one SimPy environment."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +8,9 @@ import simpy
 from numpy.random import SeedSequence, default_rng
 
 from channel import IdealChannel, Placement, RadioChannel
-from reader import Firmware
+from channel.site import Vector
+from gen2 import InputError
+from reader import Firmware, Scanner
 from reader.decisions import ask
 from reader.policies import Decision, Policy, SlotCosts
 from scenarios.scenario import Scenario
@@ -44,15 +47,48 @@ class World:
         """Of the scenario's tags, in the population's order."""
         return [name for group in self.scenario.groups for name in group.names()]
 
+    def add(self, tag: Tag, position_m: Vector) -> None:
+        placement = Placement(_checked(position_m))
+        self.population.add(tag, self.env.now)
+        self.placements += [placement] * isinstance(self.channel, RadioChannel)
+        self._rearrange()
+
+    def move(self, tag: Tag, position_m: Vector) -> None:
+        """It stays there."""
+        if not isinstance(self.channel, RadioChannel):
+            raise InputError('tags have no place on the ideal channel; set channel.model = "radio"')
+        index = self.population.tags.index(tag)
+        self.placements[index] = self.placements[index]._replace(
+            position_m=_checked(position_m), velocity_m_s=(0, 0, 0)
+        )
+        self._rearrange()
+
+    def remove(self, tag: Tag) -> None:
+        if self.placements:
+            del self.placements[self.population.tags.index(tag)]
+        self.population.remove(tag, self.env.now)
+        self._rearrange()
+
+    def _rearrange(self) -> None:
+        if isinstance(self.channel, RadioChannel):
+            self.channel.rearrange(dict(zip(self.population.tags, self.placements, strict=True)))
+        self.channel.refresh()
+
     def make_firmware(self) -> Firmware:
         scenario = self.scenario
         return Firmware(self.channel, retries=scenario.retries, confirm_end=scenario.confirm_end)
 
-    def informed(self, policy: Policy, firmware: Firmware) -> Policy:
+    def informed(self, policy: Policy, scanner: Scanner) -> Policy:
         """The policy itself, unless it has a method `tell` and so asks to know the truth."""
         if not hasattr(policy, "tell"):
             return policy
-        return _Informed(policy, lambda: self.population.count(firmware.openers.query))
+        return _Informed(policy, lambda: self.population.count(scanner.firmware.openers.query))
+
+
+def _checked(position_m: Vector) -> Vector:
+    if len(position_m) != 3 or not all(map(math.isfinite, position_m)):
+        raise InputError(f"a position is x, y and z in metres, not {position_m!r}")
+    return position_m
 
 
 class _Informed:

@@ -23,6 +23,16 @@ class PlainPopulation:
         """Give the tags a command. Returns each tag that answers, with its reply."""
         return [(tag, reply) for tag in self.tags if (reply := tag.hear(command, now_us))]
 
+    def add(self, tag: Tag, now_us: float) -> None:
+        """It comes in without power."""
+        tag.power_down(now_us)
+        tag.rng = self._rng
+        self.tags.append(tag)
+
+    def remove(self, tag: Tag, now_us: float) -> None:
+        self.power(now_us, down=[tag])
+        self.tags.remove(tag)
+
     def power(self, now_us: float, *, up: Iterable[Tag] = (), down: Iterable[Tag] = ()) -> None:
         """Some tags lose power, then some gain it."""
         for tag in down:

@@ -57,6 +57,8 @@ class Auditor:
             return [Violation(entry.start_us, *fault) for fault in faults]
         if entry.name == "misheard":
             self._sequence.misheard = True
+        elif entry.link:
+            self._clock.change_link(entry.link)
         elif entry.name == "carrier":
             self._clock.power_cycle()
             self._sequence.reset(known=True)

@@ -33,6 +33,11 @@ class Clock:
         self._start_us = -math.inf
         self.power_cycle()
 
+    def change_link(self, link: LinkValues) -> None:
+        self._link = link
+        self._judged_ratios.clear()
+        self.power_cycle()  # no gap is judged across the change
+
     def power_cycle(self) -> None:
         self._command_end_us: float | None = None
         self._reply_end_us: float | None = None

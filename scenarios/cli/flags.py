@@ -28,6 +28,9 @@ Tags = Annotated[
 PolicyText = Annotated[
     str | None, Option("--policy", metavar="P", help=f"{POLICY_HELP} [default: q]")
 ]
+ChipName = Annotated[
+    str | None, Option("--chip", metavar="NAME", help="The tags' chip. See `gen2 list`.")
+]
 LinkText = Annotated[
     str | None,
     Option(

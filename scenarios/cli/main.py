@@ -18,6 +18,7 @@ from scenarios.cli import (
     new,
     paper,
     run,
+    serve,
     sniff,
     timing,
 )
@@ -34,6 +35,7 @@ app.command()(run.run)
 app.command()(compare.compare)
 app.command()(paper.paper)
 app.command()(new.new)
+app.command()(serve.serve)
 app.command()(frames.encode)
 app.command()(frames.decode)
 app.command()(timing.timing)

@@ -25,9 +25,7 @@ def run(
     timing: flags.TimingText = "",
     seed: flags.ScenarioSeed = None,
     settings: flags.Settings = None,
-    chip: Annotated[
-        str | None, Option(metavar="NAME", help="The tags' chip. See `gen2 list`.")
-    ] = None,
+    chip: flags.ChipName = None,
     access_password: Annotated[str | None, Option(metavar="HEX", help="The tags' own.")] = None,
     kill_password: Annotated[str | None, Option(metavar="HEX", help="The tags' own.")] = None,
     filters: Annotated[

@@ -1,0 +1,134 @@
+"""AccessSpecs: their life, which one a tag matches, and running it."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from bitstring import Bits
+
+from gen2 import Bank
+from reader.access import Script
+from reader.llrp import wire
+from reader.llrp.antennas import check_antenna
+from reader.llrp.config import Config, block_words, check_report_specs
+from reader.llrp.opspecs import operation_of, result_of
+from reader.llrp.outbox import log
+from reader.llrp.reports import Access, packet_crc
+from reader.llrp.spec_table import SpecTable
+from reader.llrp.wire import enums, params
+from reader.operations import Operation, OperationResult, Outcome, ReadWords
+from reader.reads import TagRead
+
+_MOST_PATTERN_BITS = 4000  # what one Read can fetch
+
+
+@dataclass
+class _Entry:
+    spec: params.AccessSpec
+    operations: list[Operation]
+    runs_left: int  # negative: no limit
+
+
+class AccessSpecs:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.table = SpecTable[_Entry]("AccessSpec", config.profile.max_access_specs)
+
+    def add(self, spec: params.AccessSpec) -> None:
+        config, command, stop = self._config, spec.access_command, spec.access_spec_stop_trigger
+        profile, opspecs = config.profile, command.access_command_op_specs
+        targets = command.air_protocol_tag_spec.c1_g2_target_tags
+        overflow = wire.Status.P_OverflowParameter
+        check_antenna(spec.antenna_id, spec, profile)
+        check_report_specs(None, spec.access_report_spec)
+        wire.require(
+            spec.protocol_id == enums.AirProtocols.EPCGlobalClass1Gen2, spec, "ProtocolID must be 1"
+        )
+        wire.require(
+            not spec.current_state, spec, "CurrentState must be Disabled", wire.Status.A_Invalid
+        )
+        wire.require(stop.access_spec_stop_trigger <= 1, stop, "its type must be 0 or 1")
+        text = f"this reader takes {profile.max_opspecs} OpSpecs at most"
+        wire.require(len(opspecs) <= profile.max_opspecs, command, text, overflow)
+        wire.require(len(targets) <= 2, params.C1G2TargetTag, "there may be two at most", overflow)
+        for target in targets:
+            fits = target.tag_mask.bit_len <= min(target.tag_data.bit_len, _MOST_PATTERN_BITS)
+            wire.require(
+                fits, target, f"TagMask may be as long as TagData, up to {_MOST_PATTERN_BITS} bits"
+            )
+        words = block_words(spec.custom) or config.block_words
+        operations = [operation_of(opspec, profile, words) for opspec in opspecs]
+        runs = stop.operation_count_value if stop.access_spec_stop_trigger else 0
+        self.table.add(spec.access_spec_id, spec, _Entry(spec, operations, runs or -1))
+
+    def enable(self, spec_id: int, enabled: bool) -> None:
+        for entry in self.table.pick(spec_id).values():
+            entry.spec.current_state = enabled
+
+    def delete(self, spec_id: int) -> None:
+        for number in self.table.pick(spec_id):
+            del self.table[number]
+
+    def operate(self, read: TagRead, rospec_id: int, access: Access, wants_tid: bool) -> Script:
+        """The operations for this tag, from the first spec that it matches. Fills `access` in."""
+        if wants_tid:
+            access.tid = (yield ReadWords(bank=Bank.TID)).data
+        fetched: dict[ReadWords, bytes] = {}
+        for entry in list(self.table.values()):
+            spec = entry.spec
+            applies = spec.antenna_id in (0, read.signal.antenna) and spec.ro_spec_id in (
+                0,
+                rospec_id,
+            )
+            if not (spec.current_state and applies):
+                continue
+            for target in spec.access_command.air_protocol_tag_spec.c1_g2_target_tags:
+                if (yield from _matches(target, read, fetched)) != target.match:
+                    break
+            else:
+                yield from self._run(entry, access)
+                return
+
+    def _run(self, entry: _Entry, access: Access) -> Script:
+        spec = entry.spec
+        access.spec_id = spec.access_spec_id
+        access.report_at_once = bool(
+            (spec.access_report_spec or self._config.access_report).access_report_trigger
+        )
+        for opspec, operation in zip(
+            spec.access_command.access_command_op_specs, entry.operations, strict=True
+        ):
+            result = yield operation
+            access.results.append(result_of(opspec, result))
+            if result.outcome is not Outcome.SUCCESS:
+                log.debug("AccessSpec %d: %s", spec.access_spec_id, result.outcome)
+                return
+
+    def count_run(self, spec_id: int) -> None:
+        if entry := self.table.get(spec_id):
+            entry.runs_left -= 1
+            if entry.runs_left == 0:
+                log.info("AccessSpec %d has reached its operation count, and is deleted", spec_id)
+                del self.table[spec_id]
+                self._config.state_value += 1
+
+
+def _matches(
+    target: params.C1G2TargetTag, read: TagRead, fetched: dict[ReadWords, bytes]
+) -> Generator[Operation, OperationResult, bool]:
+    """Memory that was not in the tag's reply has to be read over the air."""
+    length, first = target.tag_mask.bit_len, target.pointer
+    if not length:
+        return True
+    known = packet_crc(read).to_bytes(2) + (read.pc or 0).to_bytes(2) + read.epc
+    if target.mb != Bank.EPC or first + length > 8 * len(known):
+        word, first = divmod(first, 16)
+        fetch = ReadWords(bank=Bank(target.mb), word=word, count=(first + length + 15) // 16)
+        if fetch not in fetched:
+            fetched[fetch] = (yield fetch).data
+        known = fetched[fetch]
+    if first + length > 8 * len(known):
+        return False
+    mask, data = (
+        int(wire.bits_of(bits)[:length], 2) for bits in (target.tag_mask, target.tag_data)
+    )
+    return bool(Bits.from_bytes(known)[first : first + length].u & mask == data & mask)

@@ -1,0 +1,183 @@
+"""Gathering reads into tag reports, with just the fields that were selected."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gen2 import EpcReply
+from reader.llrp import wire
+from reader.llrp.extensions import find
+from reader.llrp.outbox import Outbox, log
+from reader.llrp.wire import enums, impinj, messages, params
+from reader.reads import TagRead
+
+Trigger = enums.ROReportTriggerType
+IDEAL_RSSI_DBM = -50.0  # the ideal channel has none of its own
+
+
+class Origin(NamedTuple):
+    """The specs under which a tag was read."""
+
+    rospec_id: int
+    spec_index: int
+    inventory_spec_id: int
+
+
+@dataclass(slots=True)
+class Access:
+    """What an AccessSpec, or the wish for the TID, added to a read."""
+
+    spec_id: int = 0
+    results: list[Any] = field(default_factory=list)
+    report_at_once: bool = False
+    tid: bytes = b""
+
+
+class Content:
+    """An ROReportSpec, with its optional parts looked up once."""
+
+    def __init__(self, spec: params.ROReportSpec) -> None:
+        self.trigger, self.n, self.fields = (
+            spec.ro_report_trigger,
+            spec.n,
+            spec.tag_report_content_selector,
+        )
+        self.crc = any(bank.enable_crc for bank in self.fields.air_protocol_epc_memory_selectors)
+        self.pc = any(bank.enable_pc_bits for bank in self.fields.air_protocol_epc_memory_selectors)
+        more = (
+            find(impinj.ImpinjTagReportContentSelector, spec.custom)
+            or impinj.ImpinjTagReportContentSelector()
+        )
+        self.tid = bool(getattr(more.impinj_enable_serialized_t_id, "serialized_t_id_mode", 0))
+        self.phase = bool(getattr(more.impinj_enable_rf_phase_angle, "rf_phase_angle_mode", 0))
+        self.rssi = bool(getattr(more.impinj_enable_peak_rssi, "peak_rssi_mode", 0))
+        self.doppler = bool(
+            getattr(more.impinj_enable_rf_doppler_frequency, "rf_doppler_frequency_mode", 0)
+        )
+
+
+@dataclass(slots=True)
+class _Sighting:
+    content: Content
+    origin: Origin
+    access: Access
+    last: TagRead
+    first_us: float
+    peak_dbm: float
+    count: int = 1
+
+
+class Reports:
+    """Reads of one EPC become one report while their selected spec and antenna fields agree."""
+
+    def __init__(self, outbox: Outbox, frequencies_mhz: tuple[float, ...]) -> None:
+        self._outbox = outbox
+        self._channels = {mhz: index for index, mhz in enumerate(frequencies_mhz, 1)}
+        self._sightings: dict[object, _Sighting] = {}
+
+    def __len__(self) -> int:
+        return len(self._sightings)
+
+    def add(
+        self, read: TagRead, rssi_dbm: float, origin: Origin, access: Access, content: Content
+    ) -> None:
+        fields = content.fields
+        key: object = (
+            read.epc,
+            access.tid,
+            content.pc and read.pc,
+            fields.enable_ro_spec_id and origin.rospec_id,
+            fields.enable_spec_index and origin.spec_index,
+            fields.enable_inventory_parameter_spec_id and origin.inventory_spec_id,
+            fields.enable_antenna_id and read.signal.antenna,
+        )
+        if access.results:  # each result is reported
+            key = object()
+        if seen := self._sightings.get(key):
+            seen.last, seen.peak_dbm, seen.count = (
+                read,
+                max(seen.peak_dbm, rssi_dbm),
+                seen.count + 1,
+            )
+            return
+        if not self._outbox.make_room():
+            return
+        sighting = _Sighting(content, origin, access, read, read.time_us, rssi_dbm)
+        if access.report_at_once:
+            self._outbox.report(self._message([sighting]), 1)
+            return
+        self._sightings[key] = sighting
+        if content.trigger != Trigger.None_ and 0 < content.n <= len(self._sightings):
+            self.flush()
+
+    def flush(self, answering: int | None = None) -> None:
+        """Send all that has been gathered; as a response, if `answering` is a request's ID."""
+        sightings, self._sightings = list(self._sightings.values()), {}
+        if answering is None:
+            self._outbox.report(self._message(sightings), len(sightings))
+        else:
+            self._outbox.send(self._message(sightings), answering, len(sightings))
+
+    def _message(self, sightings: list[_Sighting]) -> wire.Message:
+        log.debug("→ RO_ACCESS_REPORT with %d tags", len(sightings))
+        return messages.RO_ACCESS_REPORT(tag_report_datas=[self._data(one) for one in sightings])
+
+    def _data(self, sighting: _Sighting) -> params.TagReportData:
+        content, read, origin = sighting.content, sighting.last, sighting.origin
+        fields, signal, utc_us = content.fields, read.signal, self._outbox.utc_us
+        data = params.TagReportData(
+            epc_parameter=params.EPC_96(epc=read.epc)
+            if len(read.epc) == 12
+            else params.EPCData(epc=wire.BitStr.from_bytes(read.epc)),
+            access_command_op_spec_results=sighting.access.results,
+        )
+        if fields.enable_ro_spec_id:
+            data.ro_spec_id = params.ROSpecID(ro_spec_id=origin.rospec_id)
+        if fields.enable_spec_index:
+            data.spec_index = params.SpecIndex(spec_index=origin.spec_index)
+        if fields.enable_inventory_parameter_spec_id:
+            data.inventory_parameter_spec_id = params.InventoryParameterSpecID(
+                inventory_parameter_spec_id=origin.inventory_spec_id
+            )
+        if fields.enable_antenna_id:
+            data.antenna_id = params.AntennaID(antenna_id=signal.antenna)
+        if fields.enable_peak_rssi:
+            data.peak_rssi = params.PeakRSSI(peak_rssi=_within(sighting.peak_dbm, 127))
+        if fields.enable_channel_index:
+            data.channel_index = params.ChannelIndex(
+                channel_index=self._channels[signal.frequency_mhz]
+            )
+        if fields.enable_first_seen_timestamp:
+            data.first_seen_timestamp_utc = params.FirstSeenTimestampUTC(
+                microseconds=utc_us(sighting.first_us)
+            )
+        if fields.enable_last_seen_timestamp:
+            data.last_seen_timestamp_utc = params.LastSeenTimestampUTC(
+                microseconds=utc_us(read.time_us)
+            )
+        if fields.enable_tag_seen_count:
+            data.tag_seen_count = params.TagSeenCount(tag_count=min(sighting.count, 0xFFFF))
+        if content.pc:
+            data.air_protocol_tag_datas.append(params.C1G2_PC(pc_bits=read.pc or 0))
+        if content.crc:
+            data.air_protocol_tag_datas.append(params.C1G2_CRC(crc=packet_crc(read)))
+        if fields.enable_access_spec_id:
+            data.access_spec_id = params.AccessSpecID(access_spec_id=sighting.access.spec_id)
+        if sighting.access.tid:
+            data.custom.append(impinj.ImpinjSerializedTID(t_id=wire.words_of(sighting.access.tid)))
+        if content.phase:
+            phase = round((signal.phase_deg or 0) / 360 * 4096) % 4096
+            data.custom.append(impinj.ImpinjRFPhaseAngle(phase_angle=phase))
+        if content.rssi:
+            data.custom.append(impinj.ImpinjPeakRSSI(rssi=_within(100 * sighting.peak_dbm, 32767)))
+        if content.doppler:
+            sixteenths_hz = _within(16 * (signal.doppler_hz or 0), 32767)
+            data.custom.append(impinj.ImpinjRFDopplerFrequency(doppler_frequency=sixteenths_hz))
+        return data
+
+
+def packet_crc(read: TagRead) -> int:
+    return int(EpcReply(read.pc or 0, read.xpc + read.epc).encode()[-16:], 2)
+
+
+def _within(value: float, limit: int) -> int:
+    return min(max(round(value), -limit), limit)

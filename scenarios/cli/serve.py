@@ -1,0 +1,68 @@
+"""`gen2 serve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from scenarios.cli import flags
+from scenarios.cli.output import printable
+from scenarios.links import parse_gaps
+
+
+def serve(
+    scenario: flags.ScenarioName = None,
+    tags: flags.Tags = None,
+    host: Annotated[str, Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(metavar="P", help="0 picks a free one.")] = 5084,
+    profile: Annotated[str, Option(metavar="NAME", help="generic or r420.")] = "generic",
+    speed: Annotated[float, Option(metavar="X", help="How much faster than real time.")] = 1.0,
+    buffer: Annotated[
+        int | None, Option(metavar="N", help="Tag reports that can wait. [default: 20,000]")
+    ] = None,
+    policy: flags.PolicyText = None,
+    link: flags.LinkText = None,
+    timing: flags.TimingText = "",
+    seed: flags.ScenarioSeed = None,
+    chip: flags.ChipName = None,
+    settings: flags.Settings = None,
+    trace: Annotated[
+        Path | None, Option(metavar="F.jsonl", help="Record the air, until it stops.")
+    ] = None,
+    verbose: Annotated[bool, Option("--verbose", help="Log every report and event too.")] = False,
+    quiet: Annotated[bool, Option("--quiet", help="Log only what goes wrong.")] = False,
+) -> None:
+    """Be an LLRP 1.0.1 reader on TCP, until Ctrl-C."""
+    import asyncio
+    import logging
+    import signal
+
+    from scenarios.scenario import load_scenario
+    from scenarios.serving.launching import prepared_server
+
+    chosen = load_scenario(scenario, flags.parse_settings(settings)).overridden(
+        tags=None if tags is None else flags.count_or_file(tags),
+        policy=policy,
+        link=link,
+        timing=parse_gaps(timing),
+        seed=seed,
+        chip=chip,
+    )
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
+    logger = logging.getLogger("gen2.llrp")
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
+
+    async def until_stopped(server: Any) -> None:
+        stop = asyncio.Event()
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, lambda *_: stop.set())
+        print(printable("listening on {}:{}".format(*await server.listen(host, port))), flush=True)
+        await server.run(stop)
+
+    with prepared_server(
+        chosen, profile=profile.lower(), speed=speed, buffer=buffer, trace=trace
+    ) as server:
+        asyncio.run(until_stopped(server))

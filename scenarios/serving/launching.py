@@ -1,0 +1,28 @@
+"""From a scenario and options to a server that is ready to listen."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from scenarios.files import StrPath, whole_file
+from scenarios.scenario import Scenario
+from scenarios.serving.server import Server
+from scenarios.serving.station import Station
+from scenarios.trace import TraceWriter
+
+
+@contextmanager
+def prepared_server(
+    scenario: Scenario, *, profile: str, speed: float, buffer: int | None, trace: StrPath | None
+) -> Iterator[Server]:
+    """The trace takes its name when the block ends."""
+    with ExitStack() as stack:
+        file = None if trace is None else stack.enter_context(whole_file(trace))
+        station = Station(
+            scenario, profile=profile, speed=speed, buffer=buffer, epoch_us=time.time_ns() // 1000
+        )
+        if file:
+            writer = TraceWriter(file, scenario.link, profile=profile, seed=scenario.seed)
+            station.world.channel.listeners.append(writer)
+            station.world.channel.note_listeners.append(writer.note)
+        yield Server(station, speed)

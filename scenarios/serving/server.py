@@ -1,0 +1,197 @@
+"""The asyncio server: one client at a time, and the simulation paced to the wall clock."""
+
+import asyncio
+import ipaddress
+import logging
+import os
+import socket
+import time
+from typing import cast
+
+from gen2 import InputError
+from scenarios.options import check_range
+from scenarios.serving.station import Station
+
+log = logging.getLogger("gen2.llrp")
+
+_TICK_S = 0.005
+_LONGEST_WORK_S = 0.02  # before the sockets get a turn
+_MOST_BEHIND_S = 1.0
+_SUMMARY_S = 2.0
+_LINGER_S = 2.0
+_SEND_BUFFER = 1 << 16  # small, so that the reader's own buffer is the one that fills
+
+
+class _Connection(asyncio.Protocol):
+    def __init__(self, server: "Server") -> None:
+        self._server = server
+        self.blocked = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        self.transport.get_extra_info("socket").setsockopt(
+            socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER
+        )
+        self._server.admit(self)
+
+    def data_received(self, data: bytes) -> None:
+        if self._server.client is self:
+            self._server.receive(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._server.connections.discard(self)
+        self.eof_received()
+
+    def eof_received(self) -> None:
+        if self._server.client is self:
+            self._server.hang_up()
+
+    def pause_writing(self) -> None:
+        self.blocked = True
+        self.transport.pause_reading()  # or responses would pile up without bound
+
+    def resume_writing(self) -> None:
+        self.blocked = False
+        if not self._server.silent:
+            self.transport.resume_reading()
+
+    def finish(self) -> None:
+        """Close gently. Closing with unread input would reset it, and lose what was sent."""
+        try:
+            self.transport.write_eof()
+        except OSError:
+            self.transport.abort()
+        self.transport.resume_reading()
+        asyncio.get_running_loop().call_later(_LINGER_S, self.transport.abort)
+
+
+class Server:
+    def __init__(self, station: Station, speed: float) -> None:
+        self.station = station
+        self.client: _Connection | None = None
+        self.connections: set[_Connection] = set()
+        self.silent = False
+        self.slipped_s = 0.0  # wall time that the simulation has given up on catching up
+        self._reader, self._env, self._speed = station.reader, station.world.env, speed
+        self._start_s = time.monotonic()
+        self._failure: Exception | None = None
+        self._tags_logged, self._reason_logged = 0, ""
+
+    async def listen(self, host: str, port: int) -> tuple[str, int]:
+        check_range("port", port, 0, 65535)
+        loop = asyncio.get_running_loop()
+        try:
+            family, *_, address = socket.getaddrinfo(
+                host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE
+            )[0]
+            listening = socket.create_server(address, family=family)
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            reason = os.strerror(number) if number > 0 else "no such address"
+            raise InputError(f"cannot listen on {host}:{port}: {reason}") from None
+        self._listener = await loop.create_server(lambda: _Connection(self), sock=listening)
+        host, port = listening.getsockname()[:2]
+        if not ipaddress.ip_address(host).is_loopback:
+            log.warning(
+                "LLRP has no authentication: anyone who can reach %s:%d controls this reader",
+                host,
+                port,
+            )
+        return host, port
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until `stop` is set."""
+        summary_s = time.monotonic() + _SUMMARY_S
+        try:
+            while not stop.is_set():
+                caught_up = self.advance()
+                self.flush()
+                if self._failure:
+                    raise self._failure
+                if time.monotonic() >= summary_s:
+                    summary_s = time.monotonic() + _SUMMARY_S
+                    self._summarise()
+                await asyncio.sleep(_TICK_S if caught_up else 0)
+        finally:
+            self._listener.close()
+            if self.client:
+                self._reader.close()
+                self.flush()
+            for connection in list(self.connections):
+                connection.transport.abort()
+            await asyncio.sleep(0)
+
+    def advance(self) -> bool:
+        """Bring the simulation up to the wall clock. False if that needs more time."""
+        env, now_s = self._env, time.monotonic()
+        target_us = 1e6 * self._speed * (now_s - self._start_s - self.slipped_s)
+        while env.peek() < target_us:
+            env.step()
+            if time.monotonic() > now_s + _LONGEST_WORK_S:
+                behind_s = (target_us - env.now) / 1e6 / self._speed
+                if behind_s > _MOST_BEHIND_S:
+                    if not self.slipped_s:
+                        log.warning("this machine cannot keep up, so the reader's clock runs slow")
+                    self.slipped_s += behind_s
+                return False
+        if target_us > env.now:
+            env.run(until=target_us)
+        return True
+
+    def admit(self, connection: _Connection) -> None:
+        self.connections.add(connection)
+        peer = "{}:{}".format(*connection.transport.get_extra_info("peername") or "??")
+        if self.client:
+            log.warning("%s is turned away: another client is connected", peer)
+            connection.transport.write(self._reader.turn_away())
+            connection.finish()
+            return
+        log.info("%s has connected", peer)
+        self.client, self.silent, self._reason_logged = connection, False, ""
+        self._reader.connect()
+        self.flush()
+
+    def receive(self, data: bytes) -> None:
+        try:
+            self._reader.receive(data)
+        except InputError as error:  # a user's policy can fail in here
+            self._failure = error
+        self.flush()
+
+    def flush(self) -> None:
+        client = self.client
+        while client and not (client.blocked or self.silent or client.transport.is_closing()):
+            if data := self._reader.take():
+                client.transport.write(data)
+                continue
+            if self._reader.closing:
+                self.hang_up()
+            break
+
+    def hang_up(self) -> None:
+        if client := self.client:
+            log.info("the connection has ended")
+            self.client, self.silent = None, False
+            self._reader.disconnect()
+            client.finish()
+
+    def set_silent(self, silent: bool) -> None:
+        if self.client:
+            self.silent, transport = silent, self.client.transport
+            (
+                transport.pause_reading
+                if silent or self.client.blocked
+                else transport.resume_reading
+            )()
+
+    def _summarise(self) -> None:
+        sent, self._tags_logged = (
+            self._reader.outbox.tags_sent - self._tags_logged,
+            self._reader.outbox.tags_sent,
+        )
+        if sent:
+            log.info("→ %d tag reports in %g s", sent, _SUMMARY_S)
+            self._reason_logged = ""
+        elif self.client and (reason := self.station.why_silent()) != self._reason_logged:
+            log.info("nothing to report: %s", reason)
+            self._reason_logged = reason

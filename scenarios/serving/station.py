@@ -1,0 +1,92 @@
+"""An LLRP reader in a scenario's world, with no I/O."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+from channel import RadioChannel
+from gen2 import InputError
+from reader import Search
+from reader.llrp import Hardware, LlrpReader
+from reader.llrp.silence import why_silent
+from reader.policies import Policy
+from scenarios.options import check_range
+from scenarios.scenario import Scenario
+from scenarios.seeds import run_seed
+from scenarios.world import World
+from tags import Tag
+
+MAX_SPEED = 1e6
+_IDEAL_PORTS = 4
+
+
+class Station:
+    def __init__(
+        self, scenario: Scenario, *, profile: str, speed: float, buffer: int | None, epoch_us: int
+    ) -> None:
+        if not 1 / MAX_SPEED <= speed <= MAX_SPEED:
+            raise InputError(f"speed must be {1 / MAX_SPEED:f} to {MAX_SPEED:,.0f}, not {speed}")
+        buffer = max(Hardware.report_buffer, 2 * scenario.tags) if buffer is None else buffer
+        check_range("buffer", buffer, 1, 10_000_000)
+        self.world = world = World(scenario, run_seed(scenario.seed, scenario.tags, 0))
+        ports = scenario.ports
+        if scenario.radio is None and len(ports) == 1:  # every port sees every tag
+            ports = tuple(replace(ports[0], antenna=n) for n in range(1, _IDEAL_PORTS + 1))
+        own_policy = scenario.policy != Scenario.policy
+        hardware = Hardware(
+            ports=ports,
+            plan=scenario.plan,
+            search=Search(session=scenario.session, target=scenario.target),
+            make_policy=self._make_policy if own_policy else None,
+            retries=scenario.retries,
+            confirm_end=scenario.confirm_end,
+            report_buffer=buffer,
+        )
+        self.reader = LlrpReader(
+            world.channel, hardware, profile=profile, epoch_us=epoch_us, speed=speed
+        )
+        if isinstance(world.channel, RadioChannel):
+            world.channel.motion_from_us = math.inf
+            self.reader.rospecs.start_listeners.append(self._set_tags_moving)
+
+    def _make_policy(self) -> Policy:
+        scanner = self.reader.inventory.scanner
+        return self.world.informed(self.world.scenario.policy.make(), scanner)
+
+    def _set_tags_moving(self) -> None:
+        """The tags wait for the client. Once their run is over, the next start repeats it."""
+        channel, duration_s = self.world.channel, self.world.scenario.duration_s or math.inf
+        assert isinstance(channel, RadioChannel)
+        if not 0 <= channel.env.now - channel.motion_from_us < 1e6 * duration_s:
+            channel.motion_from_us = channel.env.now
+
+    def why_silent(self) -> str:
+        """Why the client is getting no tag reports."""
+        if reason := why_silent(self.reader):
+            return reason
+        setup, tags = self.reader.inventory.setup, self.world.population.tags
+        assert setup
+        if not tags:
+            return "there are no tags"
+        reasons = Counter(_why_unread(tag, setup.search) for tag in tags)
+        if self.world.scenario.radio is None and reasons.pop(_UNPOWERED, 0):  # between antennas
+            return "no tag answers"
+        return "of the tags, " + "; ".join(
+            f"{'all' if count == len(tags) else 'some'} {reason}"
+            for reason, count in sorted(reasons.items())
+        )
+
+
+_UNPOWERED = "have no power"
+
+
+def _why_unread(tag: Tag, search: Search) -> str:
+    if tag.memory.killed:
+        return "are killed"
+    if search.target not in ("dual", tag.inventoried(search.session)):
+        return f"have been read in S{search.session} and stay silent (try dual target)"
+    if not tag.powered:
+        return _UNPOWERED
+    if search.sel >= 0b10 and tag.sl != bool(search.sel & 1):
+        return "do not pass the filters"
+    return "are too weak to hear, or below the receive sensitivity that was set"
