@@ -3,7 +3,7 @@
 import platform
 import sys
 
-from benchmarks import dock_door, protocol, slots, sniffing
+from benchmarks import dock_door, llrp, protocol, slots, sniffing
 from benchmarks.measure import timeout_s
 
 SUITES = {
@@ -11,6 +11,8 @@ SUITES = {
     "slots": slots.figures,
     "sniffing": sniffing.figures,
     "dock-door": dock_door.figures,
+    "llrp": llrp.figures,
+    "llrp-hour": llrp.hour_figures,
 }
 
 
