@@ -104,7 +104,7 @@ class IdealChannel:
 
         That is T2 after a reply, or `wait_us` after the command if nothing answers.
         """
-        env, timing = self.env, self.timing
+        env = self.env
         now_us = env.now
         command, command_us = self._repeated.get(bits) or self._decode(bits)
         answers = self.population.hear(command, now_us) if command else []
@@ -113,25 +113,27 @@ class IdealChannel:
         if not answers:
             return Timeout(env, command_us + wait_us)
 
-        end_us = now_us + command_us
-        if type(answers[0][1]) is Rn16:
-            deadline_us = end_us + self._rn16_end_us + self._t2_timeout_us
+        timeout_us = now_us + command_us + self._t2_timeout_us
+        tag, reply = answers[0]
+        if type(reply) is Rn16:
+            timeout_us += self._rn16_end_us
+            if len(answers) == 1:
+                tag.t2_deadline_us = timeout_us
+                return Timeout(env, command_us + self._answered_us, reply.encode())
             for tag, _ in answers:
-                tag.t2_deadline_us = deadline_us
-            if len(answers) > 1:
-                return Timeout(env, command_us + self._collided_us, GARBLE)
-            return Timeout(env, command_us + self._answered_us, answers[0][1].encode())
+                tag.t2_deadline_us = timeout_us
+            return Timeout(env, command_us + self._collided_us, GARBLE)
 
         last_us = 0.0
         for tag, reply in answers:
             reply_bits = reply.encode()
             _, stop_us = self._span(tag, reply, reply_bits)
-            tag.t2_deadline_us = end_us + stop_us + self._t2_timeout_us
+            tag.t2_deadline_us = timeout_us + stop_us
             if stop_us > last_us:
                 last_us = stop_us
         self.last_sender = tag
         heard = reply_bits if len(answers) == 1 else GARBLE
-        return Timeout(env, command_us + last_us + timing.t2_us, heard)
+        return Timeout(env, command_us + last_us + self.timing.t2_us, heard)
 
     def _span(self, tag: Tag, reply: Reply, bits: str) -> tuple[float, float]:
         """When a reply starts and stops, counted from the command's end."""

@@ -214,7 +214,7 @@ def command_type(bits: str) -> type[Command] | None:
 
 def decode_command(bits: str) -> Command:
     """The command that `bits` spell. A FrameError says why they spell none."""
-    command = command_type(bits)
+    command = _BY_CODE.get(bits[:2]) or command_type(bits)  # most are ACKs
     if command is None:
         raise FrameError(f"no known command starts with {bits[:16]}" if bits else "no bits given")
     return command.decode(bits)

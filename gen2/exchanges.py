@@ -28,6 +28,13 @@ def reply_timing(command: c.Command, *, second_half: bool = False) -> ReplyTimin
     return ReplyTiming.IMMEDIATE
 
 
+def ack_reply_type(bits: str, truncated: bool) -> type[r.EpcReply | r.XpcReply | r.TruncatedReply]:
+    """Five zeros are also how the PC of an empty EPC starts."""
+    if bits[:5] == "00000" and (truncated or len(bits) != 32):
+        return r.TruncatedReply
+    return r.XpcReply if bits[6:7] == "1" else r.EpcReply
+
+
 def reply_type(bits: str, command: c.Command, *, truncated: bool = False) -> type[r.Reply] | None:
     """What `bits` must be if they answer `command`, or None if nothing may answer it.
 
@@ -35,9 +42,7 @@ def reply_type(bits: str, command: c.Command, *, truncated: bool = False) -> typ
     """
     match command:
         case c.Ack():
-            if bits.startswith("00000") and (truncated or len(bits) != 32):
-                return r.TruncatedReply
-            return r.XpcReply if bits[6:7] == "1" else r.EpcReply
+            return ack_reply_type(bits, truncated)
         case c.Query() | c.QueryRep() | c.QueryAdjust():
             return r.Rn16
         case c.Select() | c.Nak() | c.Challenge():

@@ -11,6 +11,7 @@ DELIMITER_US = 12.5
 LONGEST_DELAY_US = 20_000.0  # the maximum of T5, T6 and T7
 DIVIDE_RATIOS = {"8": 8.0, "64/3": 64 / 3}  # in the order of Query's DR field
 CYCLES_PER_BIT = (1, 2, 4, 8)  # in the order of Query's M field
+_QUERY_CODE = Query.layout.code
 
 # Table 6-9, at nominal temperature: FrT at single values of TRcal, and up to each other value.
 _FRT_AT = {
@@ -46,6 +47,14 @@ class LinkValues:
     @cached_property
     def trcal_us(self) -> float:
         return DIVIDE_RATIOS[self.dr] * self.tpri_us
+
+    @cached_property
+    def _frame_sync_us(self) -> float:
+        return DELIMITER_US + self.tari_us + self.rtcal_us
+
+    @cached_property
+    def _longer_1_us(self) -> float:
+        return self.tari_us * (self.data1_tari - 1)
 
     @property
     def encoding(self) -> str:
@@ -90,11 +99,9 @@ class LinkValues:
     def command_us(self, bits: str) -> float:
         """How long a command lasts, with its frame-sync or, for a Query, its preamble."""
         length_us = (
-            DELIMITER_US
-            + self.rtcal_us
-            + self.tari_us * (1 + len(bits) + bits.count("1") * (self.data1_tari - 1))
+            self._frame_sync_us + self.tari_us * len(bits) + self._longer_1_us * bits.count("1")
         )
-        return length_us + self.trcal_us if bits.startswith(Query.layout.code) else length_us
+        return length_us + self.trcal_us if bits[:4] == _QUERY_CODE else length_us
 
     def reply_us(self, bit_count: int, *, delayed: bool = False) -> float:
         """How long a reply lasts, with its preamble and dummy bit.

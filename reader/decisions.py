@@ -8,7 +8,8 @@ from typing import Any
 from gen2 import InputError
 from reader.policies import CONTINUE, Decision
 
-LARGEST_SIZE = 1e15
+LARGEST_SIZE = 10**15
+_ONE_MORE_SLOT = CONTINUE, 1
 
 
 class PolicyError(InputError):
@@ -27,7 +28,28 @@ def ask(method: Callable[..., Decision], *arguments: Any) -> Decision:
     try:
         decision = method(*arguments)
     except Exception as error:
-        raise PolicyError(describe_fault(error, method.__code__.co_filename)) from error
+        raise _failed(method, error) from error
+    return _checked(method, decision)
+
+
+def ask_again(
+    observe: Callable[..., Decision], size: int, empty: int, single: int, collided: int
+) -> Decision:
+    """`ask`, made quick for policies that decide after every slot."""
+    try:
+        decision = observe(size, empty, single, collided)
+    except Exception as error:
+        raise _failed(observe, error) from error
+    if type(decision) is tuple and decision == _ONE_MORE_SLOT:
+        return _ONE_MORE_SLOT
+    return _checked(observe, decision)
+
+
+def _failed(method: Callable[..., Decision], error: Exception) -> PolicyError:
+    return PolicyError(describe_fault(error, method.__code__.co_filename))
+
+
+def _checked(method: Callable[..., Decision], decision: Decision) -> Decision:
     try:
         size, watch = decision
         is_size = 0 <= size <= LARGEST_SIZE or (size == CONTINUE and method.__name__ != "start")

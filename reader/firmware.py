@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable, Sequence
 from enum import Enum
 
-from gen2 import GARBLE, Ack, EpcReply, FrameError, Nak, Rn16, Select, TruncatedReply, XpcReply
-from gen2.exchanges import decode_reply
+from gen2 import GARBLE, Ack, EpcReply, FrameError, Nak, Rn16, Select
+from gen2.exchanges import ack_reply_type
 from reader.costs import slot_costs
 from reader.counts import Counts
-from reader.decisions import ask
+from reader.decisions import ask, ask_again
 from reader.filters import truncated_prefix
 from reader.groups import MAX_DEPTH, can_split, group_selects, is_swamped, split_bits
 from reader.openers import Openers
 from reader.policies import CONTINUE, Decision, Policy, SlotCosts
 from reader.policies.sizes import MAX_FRAME
 from reader.radio import Process, Radio
-from reader.reads import Operations, Operator, TagRead
+from reader.reads import Operations, Operator, TagRead, unusual_read
 from reader.stall import StallWatch
 
 
@@ -100,8 +100,11 @@ class Firmware:
             while again:
                 self.openers = Openers(link, session, target, group_sel)
                 singles, losses = counts.single, operator.losses
-                ending = yield from self._read_group(
-                    this_pass, on_read, operator if operations else None, max_depth - len(mask)
+                # As a process of its own, so that each slot does not pass through its callers.
+                ending = yield self.radio.env.process(
+                    self._read_group(
+                        this_pass, on_read, operator if operations else None, max_depth - len(mask)
+                    )
                 )
                 # A tag that was lost in access, or drowned out, is still waiting.
                 in_doubt = operator.losses > losses or (
@@ -130,6 +133,7 @@ class Firmware:
         while True:
             command, frame_size = openers.new_frame(size)
             counts.between_slots[command] += 1
+            may_split = spare_bits and frame_size == MAX_FRAME
             left, empty, single, collided = frame_size, 0, 0, 0
             while left:
                 heard = yield send(command, silent_us)
@@ -150,12 +154,11 @@ class Firmware:
                 if stopping := env.now >= self.stop_us:
                     break
                 if not (left and watch) and (left or collided):
-                    size, watch = ask(observe, frame_size, empty, single, collided)
+                    size, watch = ask_again(observe, frame_size, empty, single, collided)
                     if size != CONTINUE:
                         break
                     size = frame_size
-                    may_split = size == MAX_FRAME and spare_bits and not read
-                    if may_split and is_swamped(size, empty, single, collided):
+                    if may_split and not read and is_swamped(size, empty, single, collided):
                         break
             counts.empty += empty
             counts.single += single
@@ -167,8 +170,11 @@ class Firmware:
                     yield send(query_rep, timing.empty_us)
                 return Ending.STOPPED if left or collided else Ending.FINISHED
             # A Select straight after a read would keep that tag from flipping its flag.
-            bits = split_bits(size, frame_size, empty, single, collided)
-            if bits and spare_bits and not read:
+            if (
+                may_split
+                and not read
+                and (bits := split_bits(size, frame_size, empty, single, collided))
+            ):
                 return min(bits, spare_bits)
             if stall.is_stalled(empty, single, collided):
                 return Ending.GAVE_UP
@@ -178,31 +184,21 @@ class Firmware:
         radio, counts = self.radio, self.counts
         start_us = radio.env.now - self._rn16_us
         try:
-            ack = Ack(Rn16.decode(rn16_bits).rn)
-            counts.within_slots[ack.name] += 1
-            heard = yield radio.send(ack.encode(), radio.timing.empty_us)
+            ack_bits = Ack(Rn16.decode(rn16_bits).rn).encode()
+            counts.within_slots["ACK"] += 1
+            heard = yield radio.send(ack_bits, radio.timing.empty_us)
             if type(heard) is str:
-                read = self._decode_read(heard, ack)
-                counts.single_us += read.time_us - start_us
+                now_us = radio.env.now
+                reply = ack_reply_type(heard, self._truncated is not None).decode(heard)
+                if type(reply) is EpcReply:
+                    read = TagRead(now_us, reply.pc, reply.epc, radio.signal)
+                else:
+                    read = unusual_read(now_us, reply, radio.signal, self._truncated)
+                counts.single_us += now_us - start_us
                 return read
         except FrameError:
             pass
-        counts.within_slots[Nak.name] += 1
+        counts.within_slots["NAK"] += 1
         yield radio.send(Nak().encode(), radio.timing.link.t4_min_us)
         counts.failed_us += radio.env.now - start_us - radio.timing.collided_us
         return None
-
-    def _decode_read(self, bits: str, ack: Ack) -> TagRead:
-        now_us, signal, prefix = self.radio.env.now, self.radio.signal, self._truncated
-        reply = decode_reply(bits, ack, truncated=prefix is not None)
-        if type(reply) is EpcReply:
-            return TagRead(now_us, reply.pc, reply.epc, signal)
-        if type(reply) is XpcReply:
-            return TagRead(
-                now_us, reply.pc, reply.epc, signal, reply.xpc_w1.to_bytes(2) + reply.xpc_w2
-            )
-        assert type(reply) is TruncatedReply
-        epc = (prefix or "") + reply.epc
-        if prefix is None or len(epc) % 16:
-            raise FrameError("a truncated reply that was not asked for")
-        return TagRead(now_us, None, int(epc or "0", 2).to_bytes(len(epc) // 8), signal)

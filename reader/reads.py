@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from gen2 import FrameError, Reply, TruncatedReply, XpcReply
 from gen2.air import Signal
 from reader.access import Script, TagAccess
 from reader.counts import Counts
@@ -20,6 +21,18 @@ class TagRead(NamedTuple):
     signal: Signal
     xpc: bytes = b""
     results: tuple[OperationResult, ...] = ()
+
+
+def unusual_read(time_us: float, reply: Reply, signal: Signal, left_out: str | None) -> TagRead:
+    """From a reply with XPC words, or a truncated one; `left_out` is what the Select matched."""
+    if isinstance(reply, XpcReply):
+        return TagRead(
+            time_us, reply.pc, reply.epc, signal, reply.xpc_w1.to_bytes(2) + reply.xpc_w2
+        )
+    assert isinstance(reply, TruncatedReply)
+    if left_out is None or len(epc := left_out + reply.epc) % 16:
+        raise FrameError("a truncated reply that was not asked for")
+    return TagRead(time_us, None, int(epc or "0", 2).to_bytes(len(epc) // 8), signal)
 
 
 Operations = Sequence[Operation] | Callable[[TagRead], Sequence[Operation] | Script]

@@ -23,7 +23,8 @@ class StallWatch:
     def is_stalled(self, empty: int, single: int, collided: int) -> bool:
         """Take in one more frame's counts, and say whether to give up."""
         if single:
-            self.reset()
+            if self.frames:
+                self.reset()
             return False
         self.frames += 1
         self.slots += empty + collided

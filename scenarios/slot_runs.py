@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from reader.decisions import ask
+from reader.decisions import ask, ask_again
 from reader.policies import Decision, Policy, SlotCosts
 from reader.stall import StallWatch
 from scenarios.policy_spec import PolicySpec
@@ -33,7 +33,7 @@ class _Checked:
         return ask(self.policy.start, costs)
 
     def observe(self, size: int, empty: int, single: int, collided: int) -> Decision:
-        return ask(self.policy.observe, size, empty, single, collided)
+        return ask_again(self.policy.observe, size, empty, single, collided)
 
 
 def run_once(policy: Policy, tags: int, prices: Prices, rng: Generator) -> Samples:

@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from heapq import heappop, heappush
 from itertools import count
-from math import floor, log1p
+from math import floor, log2
 
 from gen2 import Command, Query, QueryAdjust, QueryRep, Select
 from tags.population import Answer, PlainPopulation
 from tags.selection import MatchCache, flag_after, is_ignored, takes_part
 from tags.tag import ARBITRATE, KILLED, OPEN, READY, S1, SECURED, SLOT_COUNTER_SIZE, Tag
 
+_ROLLED_OVER = SLOT_COUNTER_SIZE - 1
+_SKIP_SCALES = (0.0, 0.0, *(1 / log2(1 - 1 / left) for left in range(2, SLOT_COUNTER_SIZE + 1)))
 _S1_B = 1, 1  # the one session and target that a waiting tag can drop out of by itself
 
 
@@ -39,6 +41,7 @@ class Population(PlainPopulation):
         self._cohort: list[Tag] = []
         self._parked: defaultdict[int, list[Tag]] = defaultdict(list)
         self._active: list[Tag] = []
+        self._all_in_reply = False  # true of the active tags just after a slot has opened
         self._query = Query()
         self._q = 0
         self._slots_left = 0
@@ -51,10 +54,16 @@ class Population(PlainPopulation):
         listeners, self._active = self._active, []
         opens_slot = True
         if type(command) is QueryRep and command.session == self._query.session:
-            self._query_reps += 1
-            if self._query_reps in self._parked:
+            self._query_reps = query_reps = self._query_reps + 1
+            if listeners and self._all_in_reply:  # their counters roll over together
+                self._parked[query_reps + _ROLLED_OVER] += listeners
+                listeners = []
+            if query_reps in self._parked:
                 listeners += self._wake()
         elif type(command) is QueryAdjust and command.session == self._query.session:
+            if self._all_in_reply:  # they draw again, like the rest
+                self._cohort += listeners
+                listeners = []
             self._new_frame(command.adjust(self._q))
         elif type(command) is Query:
             self._new_round(command, now_us)
@@ -67,6 +76,7 @@ class Population(PlainPopulation):
             if reply := tag.hear(command, now_us):
                 answers.append((tag, reply))
             self._file(tag)
+        self._all_in_reply = opens_slot
         if opens_slot and self._cohort:
             self._draw(answers)
         return answers
@@ -87,46 +97,48 @@ class Population(PlainPopulation):
     def settle(self) -> None:
         for due, tags in self._parked.items():
             for tag in tags:
-                tag.slot = (due - self._query_reps) % SLOT_COUNTER_SIZE
+                tag.state, tag.slot = ARBITRATE, (due - self._query_reps) % SLOT_COUNTER_SIZE
         for tag in self._cohort:
             tag.enter_slot(self._query, self._q, 1 + self._rng.randrange(self._slots_left))
             self._file(tag)
         self._cohort = []
 
     def _file(self, tag: Tag) -> None:
-        if tag.state is ARBITRATE:
+        state = tag.state
+        if state is READY:
+            if tag.powered:
+                self._idle[tag.flags][tag] = None
+                if tag.flags & S1:
+                    heappush(self._s1_expiries, (tag.s1_expiry_us, next(self._filed), tag))
+        elif state is ARBITRATE:
             self._parked[self._query_reps + (tag.slot or SLOT_COUNTER_SIZE)].append(tag)
-        elif tag.state is not READY:
-            if tag.state is not KILLED:
-                self._active.append(tag)
-            if tag.state is OPEN or tag.state is SECURED:  # its memory may be changing
+        elif state is not KILLED:
+            self._active.append(tag)
+            if state is OPEN or state is SECURED:  # its memory may be changing
                 self._matching.forget(tag)
-        elif tag.powered:
-            self._idle[tag.flags][tag] = None
-            if tag.flags & S1:
-                heappush(self._s1_expiries, (tag.s1_expiry_us, next(self._filed), tag))
 
     def _draw(self, answers: list[Answer]) -> None:
         """Let each tag of the cohort answer with a chance of 1 in the slots left.
 
         The gaps between those that do are geometric, so the others are skipped unseen.
         """
-        cohort, random = self._cohort, self._rng.random
-        skip_scale = 1 / log1p(-1 / self._slots_left) if self._slots_left > 1 else 0.0
-        self._slots_left -= 1
-        index = len(cohort)
-        while (index := index - 1 - floor(log1p(-random()) * skip_scale)) >= 0:
+        cohort, random, left = self._cohort, self._rng.random, self._slots_left
+        self._slots_left = left - 1
+        skip_scale = _SKIP_SCALES[left]
+        index = len(cohort) - 1 - floor(log2(1.0 - random()) * skip_scale)
+        while index >= 0:
             tag = cohort[index]
             cohort[index] = cohort[-1]
-            cohort.pop()
+            del cohort[-1]
             self._active.append(tag)
             answers.append((tag, tag.answer(self._query, self._q)))
+            index -= 1 + floor(log2(1.0 - random()) * skip_scale)
 
     def _wake(self) -> list[Tag]:
         """The parked tags whose counter this QueryRep brings to 0."""
         tags = self._parked.pop(self._query_reps)
         for tag in tags:
-            tag.slot = 1
+            tag.state, tag.slot = ARBITRATE, 1
         return tags
 
     def _new_frame(self, q: int) -> None:

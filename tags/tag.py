@@ -58,6 +58,7 @@ class State(Enum):
 # Looking a member up in its enum is slow, and these are needed in every slot.
 READY, ARBITRATE, REPLY, ACKNOWLEDGED, OPEN, SECURED, KILLED = State
 
+_RN16_REPLIES = tuple(map(Rn16, range(1 << 16)))  # most collide, and are not worth making
 _NO_QUERY = Query()
 _UNSEEDED = Random()
 _MANDATORY = (Read, Write, Kill, Lock)
@@ -163,9 +164,10 @@ class Tag:
 
     def answer(self, query: Query, q: int) -> Rn16:
         """Its slot has come in the round that `query` began."""
-        self.state, self.query, self.q, self.slot = REPLY, query, q, 0
-        self.rn16 = self.rng.getrandbits(16)
-        return Rn16(self.rn16)
+        self.state, self.query, self.q = REPLY, query, q
+        self.slot = 0
+        self.rn16 = rn16 = self.rng.getrandbits(16)
+        return _RN16_REPLIES[rn16]
 
     def _query(self, query: Query, now_us: float) -> Reply | None:
         # The flag flips before it is compared with Target (6.3.2.12.2.1).

@@ -14,4 +14,4 @@ def nearest_q(size: float) -> int:
 
     It is not capped at 15.
     """
-    return (2 * round_half_up(size) // 3).bit_length()
+    return (2 * math.floor(size + 0.5) // 3).bit_length()

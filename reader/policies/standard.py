@@ -1,7 +1,8 @@
 """The policies that the standard suggests."""
 
+from math import floor
+
 from reader.policies.contract import CONTINUE, WHOLE_FRAME, Decision, SlotCosts
-from reader.policies.sizes import round_half_up
 
 
 class Fixed:
@@ -39,7 +40,7 @@ class QAlgorithm:
         step = collided - empty - self.balance
         qfp = self.qfp + self.c * step
         self.qfp = qfp = 0.0 if qfp < 0.0 else 15.0 if qfp > 15.0 else qfp
-        wanted = 1 << round_half_up(qfp)
+        wanted = 1 << floor(qfp + 0.5)
         if wanted == size and empty + single + collided < size:
             self.balance += step
             return CONTINUE, 1
