@@ -4,7 +4,7 @@ import asyncio
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from channel.site import Vector
@@ -108,7 +108,7 @@ class VirtualReader:
 
     def why_silent(self) -> str:
         """Why the client would be getting no tag reports just now."""
-        return self._call(self._server.station.why_silent)
+        return self._call(self._server.why_silent)
 
     def _find(self, wanted: Tag | str) -> Tag:
         epc = parse_epc(wanted) if isinstance(wanted, str) else None
@@ -133,12 +133,20 @@ class VirtualReader:
     def _call(self, action: Callable[[], T]) -> T:
         """In the reader's own thread, between two of its steps."""
 
-        async def act() -> T:
-            return action()
+        outcome: Future[T] = Future()
 
-        if self._ended.done():
-            return self._result(Future())
-        return self._result(asyncio.run_coroutine_threadsafe(act(), self._loop))
+        def act() -> None:
+            try:
+                outcome.set_result(action())
+            except Exception as error:
+                outcome.set_exception(error)
+
+        self._post(act)
+        return self._result(outcome)
+
+    def _post(self, action: Callable[[], None]) -> None:
+        with suppress(RuntimeError):  # the loop has closed, and `_ended` is about to say why
+            self._loop.call_soon_threadsafe(action)
 
     def _result(self, future: Future[T]) -> T:
         either: list[Future[Any]] = [future, self._ended]
@@ -148,8 +156,7 @@ class VirtualReader:
         return future.result()
 
     def _close(self) -> None:
-        if not self._ended.done():
-            self._loop.call_soon_threadsafe(self._stop.set)
+        self._post(self._stop.set)
         self._ended.result()
 
 

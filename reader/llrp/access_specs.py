@@ -66,7 +66,7 @@ class AccessSpecs:
 
     def delete(self, spec_id: int) -> None:
         for number in self.table.pick(spec_id):
-            del self.table[number]
+            self.table.pop(number).spec.current_state = False
 
     def operate(self, read: TagRead, rospec_id: int, access: Access, wants_tid: bool) -> Script:
         """The operations for this tag, from the first spec that it matches. Fills `access` in."""
@@ -75,22 +75,20 @@ class AccessSpecs:
         fetched: dict[ReadWords, bytes] = {}
         for entry in list(self.table.values()):
             spec = entry.spec
-            applies = spec.antenna_id in (0, read.signal.antenna) and spec.ro_spec_id in (
-                0,
-                rospec_id,
-            )
-            if not (spec.current_state and applies):
+            on_antenna = spec.antenna_id in (0, read.signal.antenna)
+            if not (spec.current_state and on_antenna and spec.ro_spec_id in (0, rospec_id)):
                 continue
             for target in spec.access_command.air_protocol_tag_spec.c1_g2_target_tags:
                 if (yield from _matches(target, read, fetched)) != target.match:
                     break
             else:
-                yield from self._run(entry, access)
-                return
+                if spec.current_state:  # still, after the time that matching took
+                    yield from self._run(entry, access)
+                    return
 
     def _run(self, entry: _Entry, access: Access) -> Script:
         spec = entry.spec
-        access.spec_id = spec.access_spec_id
+        access.spec = spec
         access.report_at_once = bool(
             (spec.access_report_spec or self._config.access_report).access_report_trigger
         )
@@ -103,8 +101,10 @@ class AccessSpecs:
                 log.debug("AccessSpec %d: %s", spec.access_spec_id, result.outcome)
                 return
 
-    def count_run(self, spec_id: int) -> None:
-        if entry := self.table.get(spec_id):
+    def count_run(self, spec: params.AccessSpec) -> None:
+        spec_id = spec.access_spec_id
+        entry = self.table.get(spec_id)
+        if entry and entry.spec is spec:  # another may have taken its ID during the run
             entry.runs_left -= 1
             if entry.runs_left == 0:
                 log.info("AccessSpec %d has reached its operation count, and is deleted", spec_id)

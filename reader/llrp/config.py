@@ -71,13 +71,16 @@ class Config:
     def check_port(self, port: int, about: object) -> None:
         wire.require(port in self.inputs, about, f"the port must be 1 to {len(self.inputs)}")
 
-    def change(self, request: messages.SET_READER_CONFIG) -> None:
-        """All of it, or none."""
+    def change(
+        self, request: messages.SET_READER_CONFIG, in_use: list[list[params.AntennaConfiguration]]
+    ) -> None:
+        """All of it, or none. It must still suit what the ROSpecs lay over it, `in_use`."""
         antennas = self._default_antennas() if request.reset_to_factory_default else self.antennas
         antennas = {n: merged(old, request.antenna_configurations) for n, old in antennas.items()}
         self._check(request)
         for whole in antennas.values():
-            setup_of(whole, self.profile, self.hardware)
+            for changes in [], *in_use:
+                setup_of(merged(whole, changes), self.profile, self.hardware)
         words = block_words(request.custom)
 
         if request.reset_to_factory_default:

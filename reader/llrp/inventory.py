@@ -113,8 +113,8 @@ class Inventory:
 
         def on_read(read: TagRead) -> None:
             access = in_access.pop(read.time_us, None) or Access()
-            if access.results:
-                self._access.count_run(access.spec_id)
+            if access.spec and access.results:
+                self._access.count_run(access.spec)
             rssi_dbm = IDEAL_RSSI_DBM if read.signal.rssi_dbm is None else read.signal.rssi_dbm
             if rssi_dbm >= setup.rssi_floor_dbm or access.results:
                 self.last_read_us = read.time_us

@@ -82,8 +82,7 @@ def result_of(opspec: Any, result: OperationResult) -> wire.Parameter:
     elif isinstance(result.operation, WriteWords):
         more["num_words_written"] = result.words_written
     elif isinstance(opspec, params.C1G2Kill) and result.outcome is Outcome.TAG_ERROR:
-        code = (
-            codes.Zero_Kill_Password_Error
-        )  # the one refusal of a Kill that has no code of its own
+        # The one refusal of a Kill that has no code of its own.
+        code = codes.Zero_Kill_Password_Error
     parameter: wire.Parameter = kind(result=code, op_spec_id=opspec.op_spec_id, **more)
     return parameter

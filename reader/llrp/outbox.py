@@ -44,6 +44,10 @@ class Outbox:
     def connect(self) -> None:
         self.connected, self.holding = True, self._config.hold
 
+    def seal(self) -> None:
+        """Nothing more joins what is ready for this connection."""
+        self.connected = False
+
     def disconnect(self) -> None:
         unsent = [*self._ready, *self._held]
         self._ready.clear()
@@ -109,7 +113,7 @@ class Outbox:
 
     def send(self, message: wire.Message, message_id: int | None = None, tags: int = 0) -> None:
         """To this connection alone, ahead of anything held."""
-        if message_id is not None or self._without_tags < _MOST_UNSENT:
+        if message_id is not None or self._without_tags < _MOST_UNSENT or not self._ready:
             self._push(message, tags, False, message_id)
 
     def _push(

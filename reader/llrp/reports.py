@@ -26,7 +26,7 @@ class Origin(NamedTuple):
 class Access:
     """What an AccessSpec, or the wish for the TID, added to a read."""
 
-    spec_id: int = 0
+    spec: params.AccessSpec | None = None
     results: list[Any] = field(default_factory=list)
     report_at_once: bool = False
     tid: bytes = b""
@@ -161,7 +161,10 @@ class Reports:
         if content.crc:
             data.air_protocol_tag_datas.append(params.C1G2_CRC(crc=packet_crc(read)))
         if fields.enable_access_spec_id:
-            data.access_spec_id = params.AccessSpecID(access_spec_id=sighting.access.spec_id)
+            spec = sighting.access.spec
+            data.access_spec_id = params.AccessSpecID(
+                access_spec_id=spec.access_spec_id if spec else 0
+            )
         if sighting.access.tid:
             data.custom.append(impinj.ImpinjSerializedTID(t_id=wire.words_of(sighting.access.tid)))
         if content.phase:

@@ -9,6 +9,7 @@ Start, Stop = enums.ROSpecStartTriggerType, enums.ROSpecStopTriggerType
 AiStop, Observation = enums.AISpecStopTriggerType, enums.TagObservationTriggerType
 State = enums.ROSpecState
 
+_MOST_ANTENNA_IDS = 256  # an antenna may be named more than once
 _OVERFLOW, _MISSING = wire.Status.P_OverflowParameter, wire.Status.P_MissingParameter
 
 
@@ -52,6 +53,8 @@ def _check_gpi(trigger: object, value: params.GPITriggerValue | None, config: Co
 def _check_aispec(spec: params.AISpec, config: Config) -> None:
     profile, stop = config.profile, spec.ai_spec_stop_trigger
     wire.require(spec.antenna_ids, spec, "it needs an antenna, or 0 for all")
+    text = f"it may have {_MOST_ANTENNA_IDS} AntennaIDs at most"
+    wire.require(len(spec.antenna_ids) <= _MOST_ANTENNA_IDS, spec, text)
     for antenna in spec.antenna_ids:
         check_antenna(antenna, spec, profile)
     wire.require(stop.ai_spec_stop_trigger_type in list(AiStop), stop, "its type must be 0 to 3")

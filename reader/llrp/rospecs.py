@@ -70,23 +70,33 @@ class RoSpecs:
         self._trigger(entry)
 
     def stop(self, spec_id: int) -> None:
-        for entry in self.table.pick(spec_id).values():
+        entries = self.table.pick(spec_id).values()
+        for entry in entries:  # first, so that none starts while another winds down
             entry.halted, entry.due_us = True, None
-            if entry is self.active:  # its last reports go out before the response
-                self._end_run()
-                while entry is self.active:
-                    self._env.step()
+        if (running := self.active) in entries:  # its last reports go out before the response
+            self._end_run()
+            while self.active is running:
+                self._env.step()
 
     def disable(self, spec_id: int) -> None:
-        entries = self.table.pick(spec_id).values()
-        for entry in entries:  # first, so that nothing starts them while one winds down
-            entry.spec.current_state, entry.due_us = State.Disabled, None
+        for entry in self.table.pick(spec_id).values():
+            entry.spec.current_state = State.Disabled
         self.stop(spec_id)
 
     def delete(self, spec_id: int) -> None:
         self.disable(spec_id)
         for number in self.table.pick(spec_id):
             del self.table[number]
+
+    def antenna_changes(self) -> list[list[params.AntennaConfiguration]]:
+        """What each InventoryParameterSpec lays over the reader's configuration."""
+        return [
+            inventory.antenna_configurations
+            for entry in self.table.values()
+            for inner in entry.spec.spec_parameters
+            if isinstance(inner, params.AISpec)
+            for inventory in inner.inventory_parameter_specs
+        ]
 
     def input_changed(self, port: int, level: bool) -> None:
         for deadline in self._deadlines:
@@ -104,28 +114,28 @@ class RoSpecs:
         periodic, enabling = entry.start.periodic_trigger_value, entry.enablings
         assert periodic
 
+        def wanted() -> bool:
+            return entry.enablings == enabling and entry.spec.current_state != State.Disabled
+
         def tick() -> None:
-            if entry.enablings == enabling and entry.spec.current_state != State.Disabled:
-                self._trigger(entry)
-                if periodic.period:
-                    later(self._env, periodic.period, tick)
+            self._trigger(entry)
+            if periodic.period:
+                later(self._env, periodic.period, tick, wanted)
 
         wait_ms: float = periodic.offset
         if periodic.utc_timestamp:
             wait_ms += (
                 periodic.utc_timestamp.microseconds - self._outbox.utc_us(self._env.now)
             ) / 1000
-        later(
-            self._env,
-            wait_ms % periodic.period if wait_ms < 0 and periodic.period else max(wait_ms, 0),
-            tick,
-        )
+        if wait_ms < 0:
+            wait_ms = wait_ms % periodic.period if periodic.period else 0
+        later(self._env, wait_ms, tick, wanted)
 
     def _trigger(self, entry: _Entry) -> None:
-        is_winding_down = entry is self.active and self._deadlines[0].passed
-        if entry.spec.current_state != State.Inactive and not (
-            is_winding_down and entry.spec.current_state == State.Active
-        ):
+        if entry.spec.current_state == State.Disabled:
+            return
+        # One that is winding down may be triggered again, unless the client is stopping it.
+        if entry is self.active and (entry.halted or not self._deadlines[0].passed):
             return
         entry.halted = False
         entry.due_us = self._env.now if entry.due_us is None else entry.due_us
@@ -191,10 +201,14 @@ class RoSpecs:
 
     def _announce(self, entry: _Entry, what: enums.ROSpecEventType) -> None:
         spec_id = entry.spec.ro_spec_id
-        say = (
-            log.info if entry.runs == 1 or entry.halted else log.debug
-        )  # some restart all the time
-        say("ROSpec %d %s", spec_id, ("starts", "ends", "is preempted")[what])
+        is_news = entry.runs == 1 or entry.halted  # some restart all the time
+        say = log.info if is_news else log.debug
+        if entry.runs == 2 and what == _EVENTS.Start_Of_ROSpec:
+            log.info(
+                "ROSpec %d starts again (its later runs are logged only when verbose)", spec_id
+            )
+        else:
+            say("ROSpec %d %s", spec_id, ("starts", "ends", "is preempted")[what])
         event = params.ROSpecEvent(
             event_type=what, ro_spec_id=spec_id, preempting_ro_spec_id=self._preempted_by
         )

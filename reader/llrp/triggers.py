@@ -7,8 +7,28 @@ from simpy import Environment
 from reader.llrp.wire import params
 
 
-def later(env: Environment, milliseconds: float, action: Callable[[], object]) -> None:
-    env.timeout(1000 * milliseconds).callbacks.append(lambda _: action())  # type: ignore[arg-type]
+def later(
+    env: Environment,
+    milliseconds: float,
+    action: Callable[[], object],
+    wanted: Callable[[], bool],
+    nap_ms: float = 1000.0,
+) -> None:
+    """Call `action` after a time, if it is still `wanted`.
+
+    SimPy cannot cancel a timeout. A long wait is made of ever longer naps, so that one that is no
+    longer wanted soon leaves the queue.
+    """
+
+    def wake(_: object) -> None:
+        if not wanted():
+            return
+        if milliseconds > nap_ms:
+            later(env, milliseconds - nap_ms, action, wanted, 2 * nap_ms)
+        else:
+            action()
+
+    env.timeout(1000 * min(milliseconds, nap_ms)).callbacks.append(wake)
 
 
 class Deadline:
@@ -26,12 +46,16 @@ class Deadline:
             self._stop()
 
     def after(self, milliseconds: float) -> None:
-        later(self._env, milliseconds, self.fire)
+        later(self._env, milliseconds, self.fire, lambda: not self.passed)
 
     def after_quiet(self, milliseconds: float) -> None:
         """As `after`, but each call takes the place of the last."""
         self._quiet_spells = spell = self._quiet_spells + 1
-        later(self._env, milliseconds, lambda: self.fire() if spell == self._quiet_spells else None)
+
+        def wanted() -> bool:
+            return spell == self._quiet_spells and not self.passed
+
+        later(self._env, milliseconds, self.fire, wanted)
 
     def on_input(self, trigger: params.GPITriggerValue | None) -> None:
         assert trigger

@@ -14,7 +14,6 @@ from reader.llrp.outbox import Outbox, log
 from reader.llrp.profiles import IMPINJ, PROFILES, Hardware
 from reader.llrp.reports import Reports
 from reader.llrp.rospecs import RoSpecs
-from reader.llrp.triggers import later
 from reader.llrp.wire import enums, impinj, messages, params
 from reader.radio import Radio
 
@@ -26,8 +25,7 @@ _NO_CHANGE = ("GET_", "START_", "STOP_", "KEEPALIVE", "CLOSE_", "ENABLE_EVENTS",
 class LlrpReader:
     """Give it the client's bytes with `receive`, run its radio's clock, and `take` what it sends.
 
-    `epoch_us` is the UTC time at time 0. `speed` is how much faster than the client's clock the
-    radio's runs, which keepalives allow for.
+    `epoch_us` is the UTC time at time 0.
     """
 
     def __init__(
@@ -37,7 +35,6 @@ class LlrpReader:
         *,
         profile: str = "generic",
         epoch_us: int = 0,
-        speed: float = 1.0,
     ) -> None:
         if profile not in PROFILES:
             raise InputError(f"unknown reader profile {profile!r}; known: {', '.join(PROFILES)}")
@@ -50,7 +47,8 @@ class LlrpReader:
         self.inventory = Inventory(radio, config, outbox, reports, access)
         self.rospecs = rospecs = RoSpecs(radio, config, outbox, reports, self.inventory)
         self.closing = False  # the connection is to be closed once all has been taken
-        self._env, self._speed = radio.env, speed
+        self._env = radio.env
+        self._keepalive, self._keepalive_from_s = config.keepalive, 0.0
         self._framer = wire.Framer()
         self._extensions = False
         self._handlers: dict[type, Callable[[Any], wire.Message | None]] = {
@@ -99,6 +97,7 @@ class LlrpReader:
     def close(self) -> None:
         """End the connection from this side."""
         self.outbox.send(self.outbox.event(connection_close_event=params.ConnectionCloseEvent()))
+        self.outbox.seal()
         self.closing = True
 
     def disconnect(self) -> None:
@@ -114,11 +113,23 @@ class LlrpReader:
                 while self._env.peek() <= self._env.now:  # let what it set off begin
                     self._env.step()
                 if self.closing:
+                    self.outbox.seal()
                     return
         except wire.Refused as refusal:
             log.warning("← no LLRP message: %s; closing the connection", refusal)
             self.outbox.send(messages.ERROR_MESSAGE(llrp_status=refusal.status()), 0)
             self.close()
+
+    def keep_alive(self, now_s: float) -> None:
+        """Call it often, with the client's time, which the radio's may outrun or lag behind."""
+        spec = self.config.keepalive
+        period_s = spec.periodic_trigger_value / 1000
+        if spec is not self._keepalive or not self.outbox.connected:
+            self._keepalive, self._keepalive_from_s = spec, now_s
+        elif spec.keepalive_trigger_type and now_s >= self._keepalive_from_s + period_s:
+            self._keepalive_from_s = now_s - (now_s - self._keepalive_from_s - period_s) % period_s
+            log.debug("→ KEEPALIVE")
+            self.outbox.send(messages.KEEPALIVE())
 
     def set_input(self, port: int, level: bool) -> None:
         config = self.config
@@ -163,23 +174,13 @@ class LlrpReader:
         self.outbox.send(response, packet.message_id)
 
     def _set_config(self, request: messages.SET_READER_CONFIG) -> None:
-        before = self.config.keepalive
-        self.config.change(request)
-        if request.reset_to_factory_default:
+        reset = request.reset_to_factory_default
+        self.config.change(request, [] if reset else self.rospecs.antenna_changes())
+        if not self.config.hold:
+            self.outbox.stop_holding()
+        if reset:
             self.rospecs.delete(0)
             self.access_specs.delete(0)
-        if self.config.keepalive is not before:
-            self._keep_alive(self.config.keepalive)
-
-    def _keep_alive(self, spec: params.KeepaliveSpec) -> None:
-        def tick() -> None:
-            if self.config.keepalive is spec:
-                log.debug("→ KEEPALIVE")
-                self.outbox.send(messages.KEEPALIVE())
-                self._keep_alive(spec)
-
-        if spec.keepalive_trigger_type:
-            later(self._env, spec.periodic_trigger_value * self._speed, tick)
 
 
 def _response_to(kind: Any) -> Any:

@@ -25,4 +25,4 @@ def prepared_server(
             writer = TraceWriter(file, scenario.link, profile=profile, seed=scenario.seed)
             station.world.channel.listeners.append(writer)
             station.world.channel.note_listeners.append(writer.note)
-        yield Server(station, speed)
+        yield Server(station)

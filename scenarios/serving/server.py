@@ -20,11 +20,13 @@ _MOST_BEHIND_S = 1.0
 _SUMMARY_S = 2.0
 _LINGER_S = 2.0
 _SEND_BUFFER = 1 << 16  # small, so that the reader's own buffer is the one that fills
+_READ_BYTES = 1024  # at a time, so that a flood of requests cannot starve the rest
 
 
-class _Connection(asyncio.Protocol):
+class _Connection(asyncio.BufferedProtocol):
     def __init__(self, server: "Server") -> None:
         self._server = server
+        self._buffer = bytearray(_READ_BYTES)
         self.blocked = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -34,9 +36,12 @@ class _Connection(asyncio.Protocol):
         )
         self._server.admit(self)
 
-    def data_received(self, data: bytes) -> None:
+    def get_buffer(self, sizehint: int) -> bytearray:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
         if self._server.client is self:
-            self._server.receive(data)
+            self._server.receive(bytes(self._buffer[:nbytes]))
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._server.connections.discard(self)
@@ -66,13 +71,13 @@ class _Connection(asyncio.Protocol):
 
 
 class Server:
-    def __init__(self, station: Station, speed: float) -> None:
+    def __init__(self, station: Station) -> None:
         self.station = station
         self.client: _Connection | None = None
         self.connections: set[_Connection] = set()
         self.silent = False
         self.slipped_s = 0.0  # wall time that the simulation has given up on catching up
-        self._reader, self._env, self._speed = station.reader, station.world.env, speed
+        self._reader, self._env, self._speed = station.reader, station.world.env, station.speed
         self._start_s = time.monotonic()
         self._failure: Exception | None = None
         self._tags_logged, self._reason_logged = 0, ""
@@ -104,10 +109,11 @@ class Server:
         summary_s = time.monotonic() + _SUMMARY_S
         try:
             while not stop.is_set():
-                caught_up = self.advance()
-                self.flush()
                 if self._failure:
                     raise self._failure
+                caught_up = self.advance()
+                self._reader.keep_alive(time.monotonic())
+                self.flush()
                 if time.monotonic() >= summary_s:
                     summary_s = time.monotonic() + _SUMMARY_S
                     self._summarise()
@@ -153,8 +159,9 @@ class Server:
 
     def receive(self, data: bytes) -> None:
         try:
-            self._reader.receive(data)
-        except InputError as error:  # a user's policy can fail in here
+            if not self._failure:
+                self._reader.receive(data)
+        except Exception as error:  # a user's policy can fail in here, and `run` is to raise it
             self._failure = error
         self.flush()
 
@@ -178,20 +185,20 @@ class Server:
     def set_silent(self, silent: bool) -> None:
         if self.client:
             self.silent, transport = silent, self.client.transport
-            (
-                transport.pause_reading
-                if silent or self.client.blocked
-                else transport.resume_reading
-            )()
+            if silent or self.client.blocked:
+                transport.pause_reading()
+            else:
+                transport.resume_reading()
+
+    def why_silent(self) -> str:
+        return "the connection has been silenced" if self.silent else self.station.why_silent()
 
     def _summarise(self) -> None:
-        sent, self._tags_logged = (
-            self._reader.outbox.tags_sent - self._tags_logged,
-            self._reader.outbox.tags_sent,
-        )
+        sent = self._reader.outbox.tags_sent - self._tags_logged
+        self._tags_logged += sent
         if sent:
             log.info("→ %d tag reports in %g s", sent, _SUMMARY_S)
             self._reason_logged = ""
-        elif self.client and (reason := self.station.why_silent()) != self._reason_logged:
+        elif self.client and (reason := self.why_silent()) != self._reason_logged:
             log.info("nothing to report: %s", reason)
             self._reason_logged = reason

@@ -18,6 +18,7 @@ from tags import Tag
 
 MAX_SPEED = 1e6
 _IDEAL_PORTS = 4
+_JUST_NOW_US = 100_000.0
 
 
 class Station:
@@ -28,6 +29,7 @@ class Station:
             raise InputError(f"speed must be {1 / MAX_SPEED:f} to {MAX_SPEED:,.0f}, not {speed}")
         buffer = max(Hardware.report_buffer, 2 * scenario.tags) if buffer is None else buffer
         check_range("buffer", buffer, 1, 10_000_000)
+        self.speed = speed
         self.world = world = World(scenario, run_seed(scenario.seed, scenario.tags, 0))
         ports = scenario.ports
         if scenario.radio is None and len(ports) == 1:  # every port sees every tag
@@ -42,9 +44,7 @@ class Station:
             confirm_end=scenario.confirm_end,
             report_buffer=buffer,
         )
-        self.reader = LlrpReader(
-            world.channel, hardware, profile=profile, epoch_us=epoch_us, speed=speed
-        )
+        self.reader = LlrpReader(world.channel, hardware, profile=profile, epoch_us=epoch_us)
         if isinstance(world.channel, RadioChannel):
             world.channel.motion_from_us = math.inf
             self.reader.rospecs.start_listeners.append(self._set_tags_moving)
@@ -68,6 +68,8 @@ class Station:
         assert setup
         if not tags:
             return "there are no tags"
+        if self.world.env.now - self.reader.inventory.last_read_us < _JUST_NOW_US:
+            return "tags are being read just now"
         reasons = Counter(_why_unread(tag, setup.search) for tag in tags)
         if self.world.scenario.radio is None and reasons.pop(_UNPOWERED, 0):  # between antennas
             return "no tag answers"

@@ -13,12 +13,14 @@ from random import Random
 
 import pytest
 from llrpkit.protocol import messages as m
+from llrpkit.protocol import params as p
 from sllurp import llrp
 
 import scenarios
+from gen2 import InputError
 from scenarios.audit import check
 from scenarios.testing import virtual_reader
-from tests.reader.llrp.bench import HOLD, aispec, events_in, rospec, split, tags_in
+from tests.reader.llrp.bench import HOLD, aispec, configure, events_in, rospec, split, tags_in
 
 EPC = "3034257BF7194E4000000001"
 FIELDS = [
@@ -366,3 +368,54 @@ def test_the_command_with_its_log_and_trace(tmp_path):
     assert "authentication" not in log
     assert (tmp_path / "air.jsonl").read_text().count('"EPC"') == 5
     assert check(tmp_path / "air.jsonl") == []
+
+
+@pytest.mark.gen2_reader(tags=20, speed=1e6)
+def test_keepalives_follow_the_clients_clock_when_the_simulation_lags(gen2_reader):
+    keepalive = p.KeepaliveSpec(keepalive_trigger_type=1, periodic_trigger_value=50)
+    with Bare(gen2_reader) as bare:
+        bare.begin(rospec())
+        bare.ask(configure(keepalive_spec=keepalive))
+        bare.socket.settimeout(5)
+        bare.read_until(lambda: sum(type(one) is m.KEEPALIVE for one in bare.inbox) >= 2)
+        assert not bare.ended
+
+
+def test_a_flood_of_requests_is_taken_a_little_at_a_time(gen2_reader, caplog):
+    caplog.set_level("INFO", "gen2.llrp")
+    with Bare(gen2_reader, receive_buffer=2048) as bare:
+        bare.socket.sendall(m.GET_READER_CAPABILITIES(requested_data=0).to_bytes(1) * 2000)
+        wait_for(lambda: caplog.text.count("GET_READER"))
+        assert gen2_reader.connected
+        assert caplog.text.count("GET_READER") < 1000
+
+
+@pytest.mark.gen2_reader(tags=5)
+def test_sllurp_with_a_report_for_each_tag_pauses_and_resumes(gen2_reader):
+    with client_of(gen2_reader, duration=None, report_every_n_tags=1, **DUAL) as client:
+        wait_for(lambda: len(reads_by_epc(client.tags)) == 5)
+        client.sllurp.llrp.pause()
+        wait_for(lambda: client.sllurp.llrp.state == llrp.LLRPReaderState.STATE_PAUSED)
+        assert gen2_reader.why_silent() == "no ROSpec is enabled"
+        client.sllurp.llrp.resume()
+        client.wait(5)
+        gen2_reader.silence_connection()
+        assert "silenced" in gen2_reader.why_silent()
+        gen2_reader.silence_connection(False)
+
+
+def test_a_policy_that_raises_ends_the_reader_with_its_own_error(tmp_path):
+    (tmp_path / "bad.py").write_text(
+        "class Bad:\n    def start(self, costs): 1 / 0\n    def observe(self, *slots): pass\n"
+    )
+    settings = {"reader.policy": f"{tmp_path / 'bad.py'}:Bad"}
+    fault = "line 2: ZeroDivisionError"
+    with (
+        pytest.raises(InputError, match=fault),
+        virtual_reader(tags=1, settings=settings) as reader,
+        Bare(reader) as bare,
+    ):
+        bare.begin(rospec())
+        with pytest.raises(InputError, match=fault):
+            while True:
+                reader.why_silent()

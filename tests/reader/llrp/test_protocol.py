@@ -279,7 +279,12 @@ def test_keepalives_hops_and_outputs():
         )
     )
     bench.begin(rospec())
-    arrived = bench.wait(0.95)
+    arrived = []
+    for _ in range(19):
+        bench.reader.keep_alive(bench.env.now / 1e6)
+        arrived += bench.wait(0.05)
+    bench.reader.keep_alive(0.95)
+    arrived += bench.wait(0.001)
     assert sum(isinstance(one, m.KEEPALIVE) for one in arrived) == 3
     assert [
         note.hopping_event.next_channel_index for note in events_in(arrived, "hopping_event")
@@ -291,6 +296,8 @@ def test_keepalives_hops_and_outputs():
         False,
     ]
     bench.do(configure(reset=True))
+    for now_s in 1, 2:
+        bench.reader.keep_alive(now_s)
     assert (bench.wait(1), state(bench)) == ([], None)
 
 
@@ -333,6 +340,7 @@ def test_moving_tags_wait_for_the_client():
         (None, "there is no ROSpec"),
         (rospec(start=0), "waits for START_ROSPEC"),
         (rospec(report=(1, 0)), "it has no stop trigger"),
+        (rospec(aispec(dual=True)), "tags are being read"),
         (rospec(), "all have been read in S2"),
         (rospec(aispec(antennas=[2])), "no antenna that is connected"),
         (rospec(aispec(filters=[epc_filter("111", 0)])), "all do not pass the filters"),
@@ -352,10 +360,10 @@ def with_stray(parameter):
     return request
 
 
+NEVER = p.RFSurveySpecStopTrigger(stop_trigger_type=0, duration_period=0, n=0)
 SURVEY = p.RFSurveySpec(
-    antenna_id=1, start_frequency=1, end_frequency=2,
-    rf_survey_spec_stop_trigger=p.RFSurveySpecStopTrigger(stop_trigger_type=0, duration_period=0, n=0),
-)  # fmt: skip
+    antenna_id=1, start_frequency=1, end_frequency=2, rf_survey_spec_stop_trigger=NEVER
+)
 ERASE = p.C1G2BlockErase(op_spec_id=1, access_password=0, mb=3, word_pointer=0, word_count=1)
 
 

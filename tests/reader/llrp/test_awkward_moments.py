@@ -1,0 +1,164 @@
+"""Requests that come at a bad time, and state that one client leaves for the next."""
+
+from llrpkit.protocol import impinj
+from llrpkit.protocol import messages as m
+from llrpkit.protocol import params as p
+
+from tests.reader.llrp.bench import (
+    HOLD,
+    Bench,
+    accessspec,
+    aispec,
+    configure,
+    events_in,
+    rospec,
+    tags_in,
+    target,
+)
+from tests.reader.llrp.test_protocol import READ, state, timeline, watched
+
+
+def test_stop_ends_an_rospec_whose_period_comes_round_as_it_winds_down():
+    bench = watched()
+    bench.begin(rospec(start=2, start_with=every(1)))
+    bench.env.timeout(1e6).callbacks.append(lambda _: 1 / 0)  # in place of a hang
+    bench.do(m.STOP_ROSPEC(ro_spec_id=1))
+    assert [kind for kind, *_ in timeline(bench.inbox)][:2] == [0, 1]
+
+
+def test_stopping_all_does_not_start_one_that_was_waiting():
+    bench = watched()
+    bench.begin(rospec())
+    bench.begin(rospec(number=2))
+    bench.do(m.STOP_ROSPEC(ro_spec_id=0))
+    assert [event[:2] for event in timeline(bench.wait(0.1))] == [(0, 1), (1, 1)]
+
+
+def test_a_gpi_start_trigger_ignores_its_timeout():
+    bench, gpi = watched(), p.GPITriggerValue(gpi_port_num=1, gpi_event=True, timeout=50)
+    bench.begin(rospec(start=3, start_with={"gpi_trigger_value": gpi}))
+    assert timeline(bench.wait(1)) == []
+
+
+def test_timeouts_that_were_not_needed_do_not_pile_up():
+    bench = Bench()
+    rule = p.TagObservationTrigger(
+        trigger_type=0, number_of_tags=1, number_of_attempts=0, t=0, timeout=10**9
+    )
+    bench.begin(rospec(aispec(stop=3, dual=True, tag_observation_trigger=rule)))
+    bench.wait(1)
+    early = len(bench.env._queue)
+    bench.wait(3)
+    assert len(bench.env._queue) < 2 * early
+
+
+def test_a_long_period_is_kept():
+    bench = watched()
+    bench.begin(rospec(aispec(), start=2, stop=1, duration_ms=10, start_with=every(90_000)))
+    assert timeline(bench.wait(200))[::2] == [(0, 1, 0), (0, 1, 9000), (0, 1, 18000)]
+
+
+def every(period_ms):
+    return {"periodic_trigger_value": p.PeriodicTriggerValue(offset=0, period=period_ms)}
+
+
+def in_session(session):
+    return configure(
+        antenna_configurations=aispec(session=session)
+        .inventory_parameter_specs[0]
+        .antenna_configurations
+    )
+
+
+def test_a_configuration_that_would_spoil_an_rospec_is_refused():
+    bench, focus = Bench(), aispec()
+    [antenna] = focus.inventory_parameter_specs[0].antenna_configurations
+    [command] = antenna.air_protocol_inventory_command_settings
+    command.c1_g2_singulation_control = None
+    command.custom = [impinj.ImpinjInventorySearchMode(inventory_search_mode=3)]
+    bench.do(in_session(1), m.ADD_ROSPEC(ro_spec=rospec(focus)))
+    assert "TagFocus" in bench.ask(in_session(2)).llrp_status.error_description
+    bench.do(m.ENABLE_ROSPEC(ro_spec_id=1))
+    assert len(tags_in(bench.wait(0.2))) == 3
+    bench.do(configure(reset=True))
+
+
+def test_an_endless_list_of_antennas_is_refused():
+    request = m.ADD_ROSPEC(ro_spec=rospec(aispec(antennas=[1] * 30_000)))
+    assert "AntennaIDs" in Bench().ask(request).llrp_status.error_description
+
+
+def test_a_client_is_greeted_however_many_events_are_held(monkeypatch):
+    monkeypatch.setattr("reader.llrp.outbox._MOST_UNSENT", 20)
+    bench = watched()
+    bench.do(HOLD)
+    bench.begin(rospec(stop=1, duration_ms=1))
+    bench.reader.disconnect()
+    bench.wait(0.2)
+    bench.reader.connect()
+    assert len(events_in(bench.wait(0.01), "connection_attempt_event")) == 1
+
+
+def test_a_factory_reset_ends_the_holding_that_an_earlier_client_asked_for():
+    bench = Bench()
+    bench.do(HOLD)
+    bench.reader.disconnect()
+    bench.reader.connect()
+    bench.do(configure(reset=True))
+    bench.begin(rospec())
+    assert len(tags_in(bench.wait(0.2))) == 3
+
+
+def test_reports_after_close_connection_are_held_for_the_next_client():
+    bench = Bench()
+    bench.do(HOLD)
+    bench.begin(rospec())
+    bench.reader.receive(m.CLOSE_CONNECTION().to_bytes(1))
+    assert type(bench.wait(0.2)[-1]) is m.CLOSE_CONNECTION_RESPONSE
+    bench.reader.disconnect()
+    bench.reader.connect()
+    bench.reader.receive(m.ENABLE_EVENTS_AND_REPORTS().to_bytes(2))
+    assert (len(tags_in(bench.wait(0.01))), state(bench)) == (3, 2)
+
+
+def install(bench, spec):
+    bench.do(m.ADD_ACCESSSPEC(access_spec=spec), m.ENABLE_ACCESSSPEC(access_spec_id=1))
+
+
+def run_until_command(bench, prefix):
+    """To the moment at which a command that begins with these bits is on the air."""
+    sent = []
+    bench.station.world.channel.listeners.append(lambda frame: sent.append(frame.bits))
+    while not any(bits.startswith(prefix) and len(bits) == 58 for bits in sent):
+        bench.env.step()
+
+
+def test_an_accessspec_is_not_charged_for_the_run_of_the_one_that_it_replaced():
+    bench = Bench(tags=1)
+    install(bench, accessspec(READ, READ))
+    bench.begin(rospec(aispec(dual=True)))
+    run_until_command(bench, "11000010")
+    bench.do(m.DELETE_ACCESSSPEC(access_spec_id=1))
+    install(bench, accessspec(READ, count=1))
+    counts = [len(tag.access_command_op_spec_results) for tag in tags_in(bench.wait(0.1))]
+    assert counts[:3] == [2, 1, 0]
+
+
+def test_an_accessspec_that_is_deleted_while_its_pattern_is_fetched_does_not_run():
+    bench = Bench(tags=1)
+    install(bench, accessspec(READ, targets=[target(bank=2, pointer=0, data=b"\xe2")]))
+    bench.begin(rospec())
+    run_until_command(bench, "11000010")
+    bench.do(m.DELETE_ACCESSSPEC(access_spec_id=1))
+    assert [tag.access_command_op_spec_results for tag in tags_in(bench.wait(0.1))] == [[]]
+
+
+def test_the_log_says_once_that_an_rospec_goes_on_after_its_first_end(caplog):
+    caplog.set_level("INFO", "gen2.llrp")
+    bench = Bench()
+    bench.begin(rospec(stop=1, duration_ms=10))
+    bench.wait(0.2)
+    assert caplog.messages[-2:] == [
+        "ROSpec 1 ends",
+        "ROSpec 1 starts again (its later runs are logged only when verbose)",
+    ]
