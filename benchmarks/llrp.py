@@ -63,7 +63,7 @@ def in_real_time() -> tuple[float, float]:
 def growth_in_an_hour() -> float:
     """Python's blocks of memory: the most in the hour's last half over the most in its first."""
     scenario = load_scenario(None, SETTINGS).with_tags(TAGS)
-    station = Station(scenario, profile="generic", speed=1, buffer=None, epoch_us=0)
+    station = Station(scenario, profile="generic", speed=1, buffer=None)
     station.reader.connect()
     station.reader.receive(requests())
     blocks = []

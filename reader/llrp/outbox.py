@@ -25,13 +25,14 @@ class _Waiting(NamedTuple):
 class Outbox:
     """Responses belong to one connection. Reports and events outlive it, if the client asked."""
 
-    def __init__(self, env: Environment, config: Config, epoch_us: int) -> None:
+    def __init__(self, env: Environment, config: Config) -> None:
         self.connected = False
         self.holding = False
         self.tags_sent = 0
         self.tags_waiting = 0  # here, or in a report that is still being gathered
         self.overflowing = False
-        self._env, self._config, self._epoch_us = env, config, epoch_us
+        self.epoch_us = 0
+        self._env, self._config = env, config
         self._ready: deque[_Waiting] = deque()
         self._held: deque[_Waiting] = deque()
         self._without_tags = 0
@@ -39,7 +40,7 @@ class Outbox:
         self._warned = False
 
     def utc_us(self, time_us: float) -> int:
-        return self._epoch_us + round(time_us)
+        return self.epoch_us + round(time_us)
 
     def connect(self) -> None:
         self.connected, self.holding = True, self._config.hold

@@ -25,7 +25,7 @@ _NO_CHANGE = ("GET_", "START_", "STOP_", "KEEPALIVE", "CLOSE_", "ENABLE_EVENTS",
 class LlrpReader:
     """Give it the client's bytes with `receive`, run its radio's clock, and `take` what it sends.
 
-    `epoch_us` is the UTC time at time 0.
+    Set `outbox.epoch_us` to the UTC time at time 0.
     """
 
     def __init__(
@@ -34,14 +34,13 @@ class LlrpReader:
         hardware: Hardware,
         *,
         profile: str = "generic",
-        epoch_us: int = 0,
     ) -> None:
         if profile not in PROFILES:
             raise InputError(f"unknown reader profile {profile!r}; known: {', '.join(PROFILES)}")
         self.config = config = Config(PROFILES[profile](hardware, radio.timing.link), hardware)
         if len(hardware.ports) > config.profile.antennas:
             raise InputError(f"profile {profile} takes {config.profile.antennas} antennas at most")
-        self.outbox = outbox = Outbox(radio.env, config, epoch_us)
+        self.outbox = outbox = Outbox(radio.env, config)
         self.reports = reports = Reports(outbox, config.profile.plan.frequencies_mhz)
         self.access_specs = access = AccessSpecs(config)
         self.inventory = Inventory(radio, config, outbox, reports, access)

@@ -1,6 +1,5 @@
 """From a scenario and options to a server that is ready to listen."""
 
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -18,9 +17,7 @@ def prepared_server(
     """The trace takes its name when the block ends."""
     with ExitStack() as stack:
         file = None if trace is None else stack.enter_context(whole_file(trace))
-        station = Station(
-            scenario, profile=profile, speed=speed, buffer=buffer, epoch_us=time.time_ns() // 1000
-        )
+        station = Station(scenario, profile=profile, speed=speed, buffer=buffer)
         if file:
             writer = TraceWriter(file, scenario.link, profile=profile, seed=scenario.seed)
             station.world.channel.listeners.append(writer)

@@ -79,6 +79,7 @@ class Server:
         self.slipped_s = 0.0  # wall time that the simulation has given up on catching up
         self._reader, self._env, self._speed = station.reader, station.world.env, station.speed
         self._start_s = time.monotonic()
+        self._reader.outbox.epoch_us = time.time_ns() // 1000
         self._failure: Exception | None = None
         self._tags_logged, self._reason_logged = 0, ""
 

@@ -16,14 +16,14 @@ from scenarios.seeds import run_seed
 from scenarios.world import World
 from tags import Tag
 
-MAX_SPEED = 1e6
+MAX_SPEED = 1e4
 _IDEAL_PORTS = 4
 _JUST_NOW_US = 100_000.0
 
 
 class Station:
     def __init__(
-        self, scenario: Scenario, *, profile: str, speed: float, buffer: int | None, epoch_us: int
+        self, scenario: Scenario, *, profile: str, speed: float, buffer: int | None
     ) -> None:
         if not 1 / MAX_SPEED <= speed <= MAX_SPEED:
             raise InputError(f"speed must be {1 / MAX_SPEED:f} to {MAX_SPEED:,.0f}, not {speed}")
@@ -44,7 +44,7 @@ class Station:
             confirm_end=scenario.confirm_end,
             report_buffer=buffer,
         )
-        self.reader = LlrpReader(world.channel, hardware, profile=profile, epoch_us=epoch_us)
+        self.reader = LlrpReader(world.channel, hardware, profile=profile)
         if isinstance(world.channel, RadioChannel):
             world.channel.motion_from_us = math.inf
             self.reader.rospecs.start_listeners.append(self._set_tags_moving)

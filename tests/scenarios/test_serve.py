@@ -370,7 +370,7 @@ def test_the_command_with_its_log_and_trace(tmp_path):
     assert check(tmp_path / "air.jsonl") == []
 
 
-@pytest.mark.gen2_reader(tags=20, speed=1e6)
+@pytest.mark.gen2_reader(tags=20, speed=1e4)
 def test_keepalives_follow_the_clients_clock_when_the_simulation_lags(gen2_reader):
     keepalive = p.KeepaliveSpec(keepalive_trigger_type=1, periodic_trigger_value=50)
     with Bare(gen2_reader) as bare:

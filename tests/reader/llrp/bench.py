@@ -30,7 +30,7 @@ class Bench:
     def __init__(self, tags=3, profile="generic", buffer=None, scenario=None, **settings):
         keys = {key.replace("__", "."): value for key, value in settings.items()}
         chosen = load_scenario(scenario, keys).overridden(tags=tags)
-        self.station = Station(chosen, profile=profile, speed=1, buffer=buffer, epoch_us=0)
+        self.station = Station(chosen, profile=profile, speed=1, buffer=buffer)
         self.reader, self.env = self.station.reader, self.station.world.env
         self.reader.connect()
         self.inbox = []
