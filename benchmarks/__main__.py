@@ -3,10 +3,11 @@
 import platform
 import sys
 
-from benchmarks import dock_door, llrp, protocol, slots, sniffing
+from benchmarks import dock_door, llrp, protocol, slots, sniffing, start_up
 from benchmarks.measure import timeout_s
 
 SUITES = {
+    "start-up": start_up.figures,
     "protocol": protocol.figures,
     "slots": slots.figures,
     "sniffing": sniffing.figures,

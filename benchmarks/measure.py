@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator
+from statistics import median
 from typing import NamedTuple
 
 import simpy
@@ -35,10 +36,14 @@ def timeout_s(count: int = 50_000) -> float:
     return (time.perf_counter() - start_s) / count
 
 
-def in_timeouts(seconds: Callable[[], float], repeats: int = 7) -> float:
-    """What `seconds` measures over the baseline, timed in turns.
+def in_timeouts(seconds: Callable[[], float], repeats: int, baseline: int = 20_000) -> float:
+    """The median of what `seconds` measures over the timeouts just before and after it.
 
-    Each is the least of its repeats, since other work on the machine only ever adds time.
+    A machine's speed drifts, so `baseline` timeouts should take about as long as one measurement.
     """
-    pairs = [(min(timeout_s(), timeout_s()), seconds()) for _ in range(repeats)]
-    return min(measured for _, measured in pairs) / min(baseline for baseline, _ in pairs)
+    ratios, before_s = [], timeout_s(baseline)
+    for _ in range(repeats):
+        measured_s, after_s = seconds(), timeout_s(baseline)
+        ratios.append(2 * measured_s / (before_s + after_s))
+        before_s = after_s
+    return median(ratios)

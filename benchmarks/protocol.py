@@ -1,8 +1,10 @@
-"""The protocol engine: the cost of a slot, how it scales, and memory."""
+"""The protocol engine with the Q-algorithm: the cost of a slot, how it scales, and memory."""
 
+import itertools
 import time
 import tracemalloc
 from collections.abc import Iterator
+from dataclasses import replace
 
 from numpy.random import SeedSequence
 
@@ -10,20 +12,21 @@ import scenarios
 from benchmarks.measure import Figure, in_timeouts
 from scenarios.protocol_engine import Survey
 from scenarios.scenario import Scenario
+from scenarios.tag_groups import TagGroup
 from scenarios.world import World
 
+_batches = itertools.count(1)
 
-def slot_s(tags: int) -> float:
-    """Seconds a slot with the Q-algorithm, over 30,000 tags in all. Making the tags is left out."""
-    scenario = Scenario().with_tags(tags)
-    seconds, slots = 0.0, 0
-    for _ in range(30_000 // tags):
-        survey = Survey(World(scenario, SeedSequence()))
-        start_s = time.perf_counter()
-        survey.run()
-        seconds += time.perf_counter() - start_s
-        slots += survey.firmware.counts.slots
-    return seconds / slots
+
+def slot_s(tags: int, *, new_epcs: bool, with_making: bool = False) -> float:
+    """Seconds a slot in one inventory. The replies of EPCs that were seen before are cached."""
+    first_epc = (next(_batches) << 32).to_bytes(12) if new_epcs else None
+    scenario = replace(Scenario(), groups=(TagGroup(count=tags, first_epc=first_epc),))
+    making_s = time.perf_counter()
+    survey = Survey(World(scenario, SeedSequence()))
+    start_s = making_s if with_making else time.perf_counter()
+    survey.run()
+    return (time.perf_counter() - start_s) / survey.firmware.counts.slots
 
 
 def peak_bytes(tags: int) -> int:
@@ -35,7 +38,12 @@ def peak_bytes(tags: int) -> int:
 
 
 def figures() -> Iterator[Figure]:
-    small, large = in_timeouts(lambda: slot_s(1000)), in_timeouts(lambda: slot_s(30_000))
-    yield Figure("slot, q, 1,000 tags", small, "timeouts", at_most=20)
-    yield Figure("slot, 30,000 tags against 1,000", large / small, "times", at_most=1.5)
+    again = in_timeouts(lambda: slot_s(1000, new_epcs=False), 101)
+    yield Figure("slot, 1,000 tags, run after run", again, "timeouts", at_most=12)
+    whole = in_timeouts(lambda: slot_s(1000, new_epcs=False, with_making=True), 101)
+    yield Figure("  with making the tags", whole, "timeouts", at_most=20)
+    first = in_timeouts(lambda: slot_s(1000, new_epcs=True), 101)
+    yield Figure("slot, 1,000 tags never seen before", first, "timeouts", at_most=12)
+    large = in_timeouts(lambda: slot_s(30_000, new_epcs=True), 11, baseline=500_000)
+    yield Figure("  30,000 of them against 1,000", large / first, "times", at_most=1.5)
     yield Figure("peak memory, 30,000 tags", peak_bytes(30_000) / 30_000, "B a tag", at_most=2000)

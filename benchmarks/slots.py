@@ -19,7 +19,7 @@ def slot_s(policy: str, runs: int, jobs: int = 1) -> float:
 def figures() -> Iterator[Figure]:
     for policy, (target, runs) in CASES.items():
         slot_s(policy, runs)  # compiles it
-        cost = in_timeouts(partial(slot_s, policy, runs))
+        cost = in_timeouts(partial(slot_s, policy, runs), 11, baseline=200_000)
         yield Figure(f"{policy}, 1,000 tags", 1 / cost, "slots a timeout", at_least=target)
     pairs = [(slot_s("q", 20_000, 1), slot_s("q", 20_000, 2)) for _ in range(3)]
     gain = min(one for one, _ in pairs) / min(two for _, two in pairs)

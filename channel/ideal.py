@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import lru_cache
 
 from simpy import Environment, Event, Timeout
 
@@ -10,6 +11,7 @@ from gen2 import (
     GARBLE,
     AirFrame,
     Command,
+    EpcReply,
     FrameError,
     Query,
     QueryAdjust,
@@ -20,6 +22,7 @@ from gen2 import (
     decode_command,
 )
 from gen2.air import AirNote, NoteKind, Signal
+from gen2.replies import REPEATING_EPCS
 from tags import PlainPopulation, Tag
 from tags.population import Answer
 
@@ -27,6 +30,7 @@ from tags.population import Answer
 _T2_TIMEOUT_TPRI = 26
 _LEAST_OFF_US, _SETTLING_US = 1000.0, 1500.0  # 6.3.1.2.6 and 6.3.1.2.7
 _REPEATED = {Query, QueryAdjust, QueryRep}  # few enough to be decoded only once
+_encode_repeated = lru_cache(maxsize=REPEATING_EPCS)(EpcReply.encode)
 
 
 class IdealChannel:
@@ -126,7 +130,7 @@ class IdealChannel:
 
         last_us = 0.0
         for tag, reply in answers:
-            reply_bits = reply.encode()
+            reply_bits = _encode_repeated(reply) if type(reply) is EpcReply else reply.encode()
             _, stop_us = self._span(tag, reply, reply_bits)
             tag.t2_deadline_us = timeout_us + stop_us
             if stop_us > last_us:

@@ -15,6 +15,9 @@ L_SHIFT = 11  # the bits above are L, the length in words
 UMI, XI, TOGGLE = 0x0400, 0x0200, 0x0100
 XEB = 0x8000
 
+REPEATING_EPCS = 4096
+"""The size of caches of EPC replies, which repeat from round to round and from run to run."""
+
 _BARKER = "1110010"
 
 

@@ -1,11 +1,13 @@
 """The reader's firmware: it turns a policy's decisions into an inventory on the air."""
 
-import math
 from collections.abc import Callable, Sequence
 from enum import Enum
+from functools import lru_cache
+from math import inf
 
-from gen2 import GARBLE, Ack, EpcReply, FrameError, Nak, Rn16, Select
+from gen2 import GARBLE, Ack, EpcReply, FrameError, Nak, Reply, Rn16, Select
 from gen2.exchanges import ack_reply_type
+from gen2.replies import REPEATING_EPCS
 from reader.costs import slot_costs
 from reader.counts import Counts
 from reader.decisions import ask, ask_again
@@ -17,6 +19,11 @@ from reader.policies.sizes import MAX_FRAME
 from reader.radio import Process, Radio
 from reader.reads import Operations, Operator, TagRead, unusual_read
 from reader.stall import StallWatch
+
+
+@lru_cache(maxsize=REPEATING_EPCS)
+def _decode_ack_reply(bits: str, truncated: bool) -> Reply:
+    return ack_reply_type(bits, truncated).decode(bits)
 
 
 class Ending(Enum):
@@ -55,7 +62,7 @@ class Firmware:
         self.radio = radio
         self.retries = retries
         self.confirm_end = confirm_end
-        self.stop_us = math.inf  # an inventory stops at the end of the slot in which this falls
+        self.stop_us = inf  # an inventory stops at the end of the slot in which this falls
         self.counts = Counts(radio.timing)
         self.openers = Openers(radio.timing.link)  # those of the latest round
         self._truncated: str | None = None
@@ -151,7 +158,7 @@ class Firmware:
                 command = query_rep
                 left -= 1
                 watch -= 1
-                if stopping := env.now >= self.stop_us:
+                if stopping := self.stop_us < inf and env.now >= self.stop_us:
                     break
                 if not (left and watch) and (left or collided):
                     size, watch = ask_again(observe, frame_size, empty, single, collided)
@@ -189,7 +196,7 @@ class Firmware:
             heard = yield radio.send(ack_bits, radio.timing.empty_us)
             if type(heard) is str:
                 now_us = radio.env.now
-                reply = ack_reply_type(heard, self._truncated is not None).decode(heard)
+                reply = _decode_ack_reply(heard, self._truncated is not None)
                 if type(reply) is EpcReply:
                     read = TagRead(now_us, reply.pc, reply.epc, radio.signal)
                 else:

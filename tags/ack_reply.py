@@ -1,8 +1,12 @@
 """What a tag answers to an ACK (Table 6-17)."""
 
+from functools import lru_cache
+
 from gen2 import Bank, EpcReply, Reply, TruncatedReply, XpcReply
-from gen2.replies import L_SHIFT, TOGGLE, XI
+from gen2.replies import L_SHIFT, REPEATING_EPCS, TOGGLE, XI
 from tags.memory import EPC_START_BIT, Memory
+
+epc_reply = lru_cache(maxsize=REPEATING_EPCS)(EpcReply)
 
 
 def truncated_reply(memory: Memory, first_bit: int) -> TruncatedReply:

@@ -4,11 +4,13 @@ Sensitivities are at the chip: the 2.15 dBi of a datasheet's dipole is taken out
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 from gen2 import Access, BlockErase, BlockPermalock, BlockWrite, Command, Untraceable
 
 _DIPOLE_DBI = 2.15
+_XTID_48_BIT_SERIAL = b"\x20\x00"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,11 @@ class Chip:
     write_us: float = 3000.0
     s1_persistence_s: float = 2.0  # Table 6-20 allows 0.5 to 5
     s2_persistence_s: float = 20.0  # of S2, S3 and SL without power; anything over 2 is allowed
+
+    @cached_property
+    def tid_head(self) -> bytes:
+        """The TID up to its 48-bit serial number."""
+        return bytes.fromhex(self.tid_prefix) + _XTID_48_BIT_SERIAL
 
 
 _R6 = Chip(

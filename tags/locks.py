@@ -20,16 +20,13 @@ def pair(locks: int, field: int) -> int:
     return locks >> 8 - 2 * field & 0b11
 
 
-def absent_passwords(chip: Chip) -> tuple[int, ...]:
-    return {"none": (KILL, ACCESS), "kill": (ACCESS,)}.get(chip.passwords, ())
+def _permanently_locked(*fields: int) -> int:
+    return sum(PERMANENTLY_LOCKED << 8 - 2 * field for field in fields)
 
 
-def factory_locks(chip: Chip) -> int:
-    """TID is permalocked, and a password that does not exist acts as if it were (6.3.2.1.1)."""
-    locks = 0
-    for field in (TID, *absent_passwords(chip)):
-        locks |= PERMANENTLY_LOCKED << 8 - 2 * field
-    return locks
+# By `Chip.passwords`. One that does not exist acts as if permalocked (6.3.2.1.1), as TID is.
+ABSENT_PASSWORDS = {"both": (), "shared": (), "kill": (ACCESS,), "none": (KILL, ACCESS)}
+FACTORY_LOCKS = {kind: _permanently_locked(TID, *gone) for kind, gone in ABSENT_PASSWORDS.items()}
 
 
 def require_open(locks: int, field: int, secured: bool) -> None:
@@ -44,7 +41,7 @@ def locks_after(locks: int, mask: int, action: int, chip: Chip) -> int:
         if mask & action != _ALL:
             raise Refusal(ErrorCode.NOT_SUPPORTED)
         return _ALL
-    absent = absent_passwords(chip) + (() if chip.user_bits else (USER,))
+    absent = ABSENT_PASSWORDS[chip.passwords] + (() if chip.user_bits else (USER,))
     if any(pair(mask, field) for field in absent):
         raise Refusal(ErrorCode.MEMORY_OVERRUN)
     wanted = locks & ~mask | action & mask

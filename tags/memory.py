@@ -12,8 +12,8 @@ EPC_START_BIT = 0x20
 XPC_WORD = 0x21
 XPC_U, _XPC_K = 0x0008, 0x0004
 _XPC_COMPUTED = XEB | 0x0040 | 0x0020 | _XPC_K  # with C and SLI, which these tags leave at 0
-_XTID_48_BIT_SERIAL = b"\x20\x00"
-_MAX_TID_BYTES = 64
+_NO_PASSWORDS = bytes(8)
+_MAX_TID_BITS = 512
 
 
 class Memory:
@@ -38,19 +38,29 @@ class Memory:
     ) -> None:
         if tid is None:
             tid = serial_tid(chip, int.from_bytes(epc[-6:]))
-        _check_size("EPC", epc, chip.epc_bits, chip)
-        _check_size("TID", tid, 8 * _MAX_TID_BYTES, chip)
-        _check_size("User memory", user, chip.user_bits, chip)
+        sizes = (
+            ("EPC", epc, chip.epc_bits),
+            ("TID", tid, _MAX_TID_BITS),
+            ("User memory", user, chip.user_bits),
+        )
+        for what, content, most_bits in sizes:
+            if len(content) % 2 or 8 * len(content) > most_bits:
+                raise InputError(
+                    f"{what} has {8 * len(content)} bits; chip {chip.name} holds whole 16-bit "
+                    f"words, up to {most_bits} bits"
+                )
         pc = len(epc) // 2 << L_SHIFT
         self.chip = chip
         self.banks = [
-            _reserved_bank(chip, kill_password, access_password),
+            _reserved_bank(chip, kill_password, access_password)
+            if kill_password or access_password
+            else _NO_PASSWORDS,
             pc.to_bytes(4) + epc.ljust(chip.epc_bits // 8, b"\0"),
             tid,
             user.ljust(chip.user_bits // 8, b"\0"),
         ]
-        self.xpc = bytes(4 * chip.xpc)  # XPC_W1 and XPC_W2, at word 21h of the EPC bank
-        self.locks = locks.factory_locks(chip)
+        self.xpc = bytes(4) if chip.xpc else b""  # XPC_W1 and XPC_W2, at word 21h of the EPC bank
+        self.locks = locks.FACTORY_LOCKS[chip.passwords]
         self.permalocked_blocks = 0  # bit n is block n of User memory
         self.killed = self.hide_epc = self.hide_user = self.reduced_range = False
         self.hide_tid = 0  # as Untraceable's TID field
@@ -159,27 +169,17 @@ class Memory:
 
 def serial_tid(chip: Chip, serial: int) -> bytes:
     """A 96-bit TID: the chip's model, then a 48-bit serial number."""
-    return bytes.fromhex(chip.tid_prefix) + _XTID_48_BIT_SERIAL + serial.to_bytes(6)
+    return chip.tid_head + serial.to_bytes(6)
 
 
 def _patched(content: bytes, word: int, data: bytes) -> bytes:
     return content[: 2 * word] + data + content[2 * word + len(data) :]
 
 
-def _check_size(what: str, content: bytes, most_bits: int, chip: Chip) -> None:
-    if len(content) % 2 or 8 * len(content) > most_bits:
-        raise InputError(
-            f"{what} has {8 * len(content)} bits; chip {chip.name} holds whole 16-bit words, "
-            f"up to {most_bits} bits"
-        )
-
-
 def _reserved_bank(chip: Chip, kill: int, access: int) -> bytes:
-    if not kill and not access:
-        return b"\0\0\0\0\0\0\0\0"
     if kill >> 32 or access >> 32:
         raise InputError("a password has 32 bits")
-    for field in locks.absent_passwords(chip):
+    for field in locks.ABSENT_PASSWORDS[chip.passwords]:
         if (kill, access)[field]:
             raise InputError(f"chip {chip.name} has no {('kill', 'access')[field]} password")
     if chip.passwords == "shared":

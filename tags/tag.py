@@ -14,7 +14,6 @@ from gen2 import (
     BlockWrite,
     Command,
     DelayedReply,
-    EpcReply,
     ErrorCode,
     ErrorReply,
     Kill,
@@ -35,7 +34,7 @@ from gen2 import (
 from gen2.commands import SL, AccessCommand
 from gen2.exchanges import ReplyTiming, reply_timing
 from tags import selection
-from tags.ack_reply import reply_with_xpc, truncated_reply
+from tags.ack_reply import epc_reply, reply_with_xpc, truncated_reply
 from tags.chips import CHIPS, Chip
 from tags.execution import RANGE_TOGGLE, execute
 from tags.locks import Refusal
@@ -58,7 +57,6 @@ class State(Enum):
 # Looking a member up in its enum is slow, and these are needed in every slot.
 READY, ARBITRATE, REPLY, ACKNOWLEDGED, OPEN, SECURED, KILLED = State
 
-_RN16_REPLIES = tuple(map(Rn16, range(1 << 16)))  # most collide, and are not worth making
 _NO_QUERY = Query()
 _UNSEEDED = Random()
 _MANDATORY = (Read, Write, Kill, Lock)
@@ -167,7 +165,7 @@ class Tag:
         self.state, self.query, self.q = REPLY, query, q
         self.slot = 0
         self.rn16 = rn16 = self.rng.getrandbits(16)
-        return _RN16_REPLIES[rn16]
+        return Rn16(rn16)
 
     def _query(self, query: Query, now_us: float) -> Reply | None:
         # The flag flips before it is compared with Target (6.3.2.12.2.1).
@@ -220,7 +218,7 @@ class Tag:
         memory, self.delay_us = self.memory, 0.0
         if self.truncate_from is not None and self.query.sel >= 0b10:
             return truncated_reply(memory, self.truncate_from)
-        return reply_with_xpc(memory) if memory.xpc else EpcReply(memory.pc, memory.epc)
+        return reply_with_xpc(memory) if memory.xpc else epc_reply(memory.pc, memory.epc)
 
     def _select(self, select: Select, now_us: float) -> None:
         if selection.is_ignored(select):

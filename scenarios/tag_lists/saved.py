@@ -138,7 +138,7 @@ def _locks(states: dict[str, Any], chip: Chip) -> int:
     bits = 0
     for field, key in enumerate(_LOCK_FIELDS):
         pair = _LOCK_STATES.index(_choice(f"locks.{key}", states[key], _LOCK_STATES))
-        if locks.pair(locks.factory_locks(chip), field) & ~pair:
+        if locks.pair(locks.FACTORY_LOCKS[chip.passwords], field) & ~pair:
             raise InputError(f"locks.{key} must be permalocked, as chip {chip.name} is made so")
         bits = bits << 2 | pair
     return bits
