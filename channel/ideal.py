@@ -128,16 +128,22 @@ class IdealChannel:
                 tag.t2_deadline_us = timeout_us
             return Timeout(env, command_us + self._collided_us, GARBLE)
 
+        if type(reply) is EpcReply and len(answers) == 1:
+            heard, self.last_sender = _encode_repeated(reply), tag
+            stop_us = self.timing.t1_us + self._link.reply_us(len(heard))
+            tag.t2_deadline_us = timeout_us + stop_us
+            return Timeout(env, command_us + stop_us + self.timing.t2_us, heard)
+
         last_us = 0.0
         for tag, reply in answers:
-            reply_bits = _encode_repeated(reply) if type(reply) is EpcReply else reply.encode()
-            _, stop_us = self._span(tag, reply, reply_bits)
+            heard = reply.encode()
+            _, stop_us = self._span(tag, reply, heard)
             tag.t2_deadline_us = timeout_us + stop_us
-            if stop_us > last_us:
-                last_us = stop_us
+            last_us = max(last_us, stop_us)
         self.last_sender = tag
-        heard = reply_bits if len(answers) == 1 else GARBLE
-        return Timeout(env, command_us + last_us + self.timing.t2_us, heard)
+        return Timeout(
+            env, command_us + last_us + self.timing.t2_us, heard if len(answers) == 1 else GARBLE
+        )
 
     def _span(self, tag: Tag, reply: Reply, bits: str) -> tuple[float, float]:
         """When a reply starts and stops, counted from the command's end."""

@@ -32,7 +32,7 @@ def decode(bits):
             packed = int("1" + bits, 2)
         except ValueError:
             return layout.decode(bits)
-        head = packed >> spare + {crc_bits}
+        head = packed{drop_tail}
         if head >> {number_bits} == {code}:
             self = new(frame_class)
             {store_numbers}
@@ -40,7 +40,7 @@ def decode(bits):
                 {store_words}
                 if not {crc_bits}:
                     return self
-                length = spare + {fixed_bits} - {crc_bits}
+                length = spare + {covered_bits}
                 if packed & {crc_mask} == crc(packed >> {crc_bits} ^ 1 << length, length):
                     return self
     return layout.decode(bits)
@@ -96,6 +96,8 @@ def _source(layout: Layout, words: tuple[str, Size] | None) -> str:
         pack=pack,
         code=code,
         fixed_bits=layout.fixed_bits,
+        covered_bits=layout.fixed_bits - layout.crc_bits,
+        drop_tail=f" >> spare + {layout.crc_bits}" if words or layout.crc else "",
         number_bits=number_bits,
         store_numbers="; ".join(store_numbers),
         words_bits="words_bits(self)" if words else 0,
