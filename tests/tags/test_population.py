@@ -1,6 +1,7 @@
 """The fast population is held against the plain one."""
 
 from collections import Counter
+from random import Random
 
 import pytest
 from scipy.stats import chi2_contingency
@@ -121,3 +122,45 @@ def test_a_repeated_select_sees_memory_that_was_written_since():
     for command in REP, Select(action=4), ODD_TAGS:
         population.hear(command)
     assert tag.sl
+
+
+def scripted_run(kind, seed):
+    """With Q=0 nothing is left to chance but the RN16s, so the two must agree at every step."""
+    rng, now_us, seen = Random(seed), 0.0, []
+    population = kind([Tag(n.to_bytes(2)) for n in range(4)], seed=seed)
+    tags = population.tags
+    for _ in range(120):
+        now_us += rng.choice([0, 0, 0, 1e6, 25e6])
+        one, session, bit = rng.choice(tags), rng.choice([1, 1, 0, 2]), rng.getrandbits(1)
+        if rng.random() < 0.08:
+            population.power(now_us, down=rng.sample(tags, 2), up=rng.sample(tags, 3))
+        commands = rng.choice(
+            [
+                [Query(session=session, target=bit, sel=rng.randrange(4))],
+                [Query(session=session, target=bit), Ack],
+                [QueryRep(session=session)],
+                [QueryAdjust(session=session, updn=0b011)],
+                [Nak()],
+                [Ack],
+                [Ack, ReqRn, BlockWrite],
+                [
+                    Select(
+                        target=rng.randrange(6), action=rng.randrange(8), pointer=47, mask=f"{bit}"
+                    )
+                ],
+                [Select(pointer=46, mask="1", truncate=bit)],
+            ]
+        )
+        for command in commands:
+            if command is BlockWrite:
+                command = BlockWrite(membank=1, wordptr=2, data=bytes([0, bit]), handle=one.rn16)
+            answers = population.hear(
+                command(one.rn16) if command in (Ack, ReqRn) else command, now_us
+            )
+            seen.append(sorted((tags.index(tag), reply.name) for tag, reply in answers))
+    return seen
+
+
+def test_agrees_step_by_step_through_power_time_and_writes():
+    for seed in range(150):
+        assert scripted_run(Population, seed) == scripted_run(PlainPopulation, seed), seed
