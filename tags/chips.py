@@ -37,6 +37,11 @@ class Chip:
     s2_persistence_s: float = 20.0  # of S2, S3 and SL without power; anything over 2 is allowed
 
     @cached_property
+    def blank_user(self) -> bytes:
+        """One object for all its tags."""
+        return bytes(self.user_bits // 8)
+
+    @cached_property
     def tid_head(self) -> bytes:
         """The TID up to its 48-bit serial number."""
         return bytes.fromhex(self.tid_prefix) + _XTID_48_BIT_SERIAL

@@ -57,7 +57,7 @@ class Memory:
             else _NO_PASSWORDS,
             pc.to_bytes(4) + epc.ljust(chip.epc_bits // 8, b"\0"),
             tid,
-            user.ljust(chip.user_bits // 8, b"\0"),
+            user + chip.blank_user[len(user) :] if user else chip.blank_user,
         ]
         self.xpc = bytes(4) if chip.xpc else b""  # XPC_W1 and XPC_W2, at word 21h of the EPC bank
         self.locks = locks.FACTORY_LOCKS[chip.passwords]
