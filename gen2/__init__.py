@@ -3,6 +3,7 @@
 Bits are strings of 0s and 1s, first bit first. Nothing here has I/O, a clock or randomness.
 """
 
+from gen2 import linecodes
 from gen2.air import GARBLE, AirFrame
 from gen2.commands import (
     Access,
@@ -100,4 +101,5 @@ __all__ = [
     "crc16",
     "decode_command",
     "decode_reply",
+    "linecodes",
 ]

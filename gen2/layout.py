@@ -68,5 +68,7 @@ class Layout:
     def _write(self, frame: Any, name: str) -> str:
         kind, value = self.kinds[name], getattr(frame, name)
         if allowed := kind.fault(value):
-            raise FrameError(f"{self.name}: {name} must be {allowed}, not {value!r}")
+            is_huge = isinstance(value, int) and value.bit_length() > 512
+            shown = "a number that large" if is_huge else f"{value!r:.80}"
+            raise FrameError(f"{self.name}: {name} must be {allowed}, not {shown}")
         return kind.write(value)

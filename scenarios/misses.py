@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from channel import RadioChannel
-from reader import selects_for
+from reader.filters import selects_for
 from scenarios.protocol_engine import Survey
 from scenarios.results import MissedTag
 from tags import Tag

@@ -11,13 +11,13 @@ from reader import (
     KillTag,
     LockMemory,
     Operation,
-    OperationResult,
     PermalockBlocks,
     ReadWords,
     TagRead,
     WriteEpc,
     WriteWords,
 )
+from reader.operations import OperationResult
 from scenarios.options import (
     check_range,
     hex_digits,

@@ -12,8 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
 
-from reader import PolicyError
-from reader.decisions import describe_fault
+from reader.decisions import PolicyError, describe_fault
 from reader.policies import POLICIES, Policy
 from scenarios.options import key_values, number, truth, unknown, whole_number
 

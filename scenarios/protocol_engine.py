@@ -5,17 +5,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from reader import (
-    Ending,
-    Operation,
-    Outcome,
-    Scanner,
-    Search,
-    TagRead,
-    WriteEpc,
-    selects_for,
-)
+from reader import Ending, Operation, Outcome, TagRead, WriteEpc
+from reader.filters import selects_for
 from reader.radio import Process
+from reader.scanner import Scanner, Search
 from scenarios.scenario import MAX_DURATION_S
 from scenarios.tag_groups import counted_on
 from scenarios.world import World

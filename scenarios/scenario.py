@@ -1,6 +1,5 @@
 """A scenario, checked and ready to run. Files and flags both end up here."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,8 +8,10 @@ from typing import Any
 
 from channel import Antenna, RadioModel
 from gen2 import LINKS, InputError, Link, Timing
-from reader import ChannelPlan, Filter, Operation, Port
+from reader import Filter, Operation
 from reader.policies import POLICIES
+from reader.regions import ChannelPlan
+from reader.scanner import Port
 from scenarios.files import StrPath
 from scenarios.links import DEFAULT_LINK, TIMING_KEYS, parse_link
 from scenarios.options import check_range, unknown
@@ -19,7 +20,7 @@ from scenarios.seeds import DEFAULT_SEED, check_seed
 from scenarios.tag_groups import TagGroup
 from scenarios.tag_lists import read_tag_list
 from scenarios.tag_lists.epcs import MAX_TAGS
-from tags import CHIPS
+from tags import CHIPS, Chip
 
 MAX_DURATION_S = 3600.0
 
@@ -90,19 +91,20 @@ class Scenario:
         operations: Sequence[Operation] = (),
     ) -> "Scenario":
         """With whatever is given in place of its own."""
+        if not isinstance(link, str | Link | None):
+            raise InputError(f"a link is a name, its values as text, or a gen2.Link; not {link!r}")
         if chip is not None and chip.lower() not in CHIPS:
             raise unknown("chip", chip, CHIPS)
         for key in set(timing or ()) - set(TIMING_KEYS):
             raise unknown("timing setting", key, TIMING_KEYS)
-        of_tags = _given(
-            chip=chip and CHIPS[chip.lower()],
-            access_password=access_password,
-            kill_password=kill_password,
-        )
+        passwords = _given(access_password=access_password, kill_password=kill_password)
         changed = replace(
             self,
             gaps={**self.gaps, **(timing or {})},
-            groups=tuple(dataclasses.replace(group, **of_tags) for group in self.groups),
+            groups=tuple(
+                replace(group, chip=_in_place_of(group.chip, chip), **passwords)
+                for group in self.groups
+            ),
             **_given(
                 policy=None if policy is None else parse_policy(policy),
                 link=parse_link(link) if isinstance(link, str) else link,
@@ -125,6 +127,17 @@ class Scenario:
                 raise InputError(
                     "dual target never ends, so it needs stop.duration_s or stop.quiet_s"
                 )
+
+
+def _in_place_of(old: Chip, name: str | None) -> Chip:
+    """Persistence is the scenario's to say, so it carries over."""
+    if name is None:
+        return old
+    return replace(
+        CHIPS[name.lower()],
+        s1_persistence_s=old.s1_persistence_s,
+        s2_persistence_s=old.s2_persistence_s,
+    )
 
 
 def _given(**values: Any) -> dict[str, Any]:

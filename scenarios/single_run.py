@@ -7,7 +7,7 @@ from typing import Any
 from gen2 import AirFrame, InputError, Link
 from reader import Filter, Operation
 from scenarios import tag_lists
-from scenarios.files import StrPath, whole_file
+from scenarios.files import StrPath, check_distinct, whole_file
 from scenarios.misses import missed_tags
 from scenarios.operations import operation_record
 from scenarios.policy_spec import PolicyClass
@@ -68,6 +68,9 @@ def run(
     )
     if baseband is None and (rate_hz or snr_db is not None or clock_error):
         raise InputError("a sample rate, noise or clock error needs a baseband file to go in")
+    saves_back = tags is not None and save_tags is not None and str(tags).lower().endswith(".json")
+    check_distinct([trace, vcd, baseband, report, csv], [scenario, tags])
+    check_distinct([trace, vcd, baseband, report, csv, save_tags], [scenario, saves_back or tags])
     with ExitStack() as stack:
         paths = {"trace": trace, "vcd": vcd, "report": report, "csv": csv, "tags": save_tags}
         files = {
@@ -108,6 +111,7 @@ def run(
 def _result(survey: Survey) -> RunResult:
     world, counts, read = survey.world, survey.firmware.counts, len(survey.first_reads)
     names = dict(zip(world.population.tags, world.names(), strict=True))
+    texts = {read.epc: read.epc.hex().upper() for read in survey.reads}  # one copy of each
     air_time_s = (counts.air_time_us + survey.idle_us) / 1e6
     return RunResult(
         scenario=world.scenario.name,
@@ -135,11 +139,11 @@ def _result(survey: Survey) -> RunResult:
             idle_s=survey.idle_us / 1e6,
         ),
         commands=counts.commands,
-        epcs=[first.epc.hex().upper() for first in survey.first_reads.values()],
+        epcs=[texts[first.epc] for first in survey.first_reads.values()],
         missed=list(missed_tags(survey)),
         operations=[operation_record(r, result) for r in survey.reads for result in r.results],
         reads=[
-            ReadRecord(r.time_us / 1e6, r.epc.hex().upper(), names[tag], *r.signal)
+            ReadRecord(r.time_us / 1e6, texts[r.epc], names[tag], *r.signal)
             for r, tag in zip(survey.reads, survey.senders, strict=True)
         ],
     )

@@ -11,7 +11,7 @@ import numpy as np
 from gen2 import InputError, Link
 from scenarios.batches import Batch, Case
 from scenarios.cases import make_cases, plan, variants
-from scenarios.files import StrPath, whole_file
+from scenarios.files import StrPath, check_distinct, whole_file
 from scenarios.options import check_range, unknown
 from scenarios.policy_spec import PolicyClass, parse_policy
 from scenarios.results import Row
@@ -83,6 +83,7 @@ def compare(
         oracle, step = parse_policy("oracle"), len(specs or [None])
         cases += [replace(c, scenario=replace(c.scenario, policy=oracle)) for c in cases[::step]]
 
+    check_distinct([csv, report], [scenario, *(() if tags is None else tags)])
     with ExitStack() as stack:
         csv_file = None if csv is None else stack.enter_context(whole_file(csv))
         report_file = None if report is None else stack.enter_context(whole_file(report))

@@ -18,6 +18,12 @@ def all_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _leave_signals_to_the_parent() -> None:
+    """Ctrl-C reaches the whole process group, and the parent then ends its workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def run_locally(
     batches: Sequence[Callable[[], T]], jobs: int
 ) -> Generator[tuple[int, T], None, None]:
@@ -27,10 +33,7 @@ def run_locally(
         yield from enumerate(batch() for batch in batches)
         return
     others = set(active_children())
-    # Ctrl-C reaches the whole process group, and only the parent is to act on it.
-    with ProcessPoolExecutor(
-        jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
+    with ProcessPoolExecutor(jobs, initializer=_leave_signals_to_the_parent) as pool:
         try:
             indices = {pool.submit(batch): index for index, batch in enumerate(batches)}
             for future in as_completed(indices):

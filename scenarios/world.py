@@ -10,9 +10,10 @@ from numpy.random import SeedSequence, default_rng
 from channel import IdealChannel, Placement, RadioChannel
 from channel.site import Vector
 from gen2 import InputError
-from reader import Firmware, Scanner
+from reader import Firmware
 from reader.decisions import ask
 from reader.policies import Decision, Policy, SlotCosts
+from reader.scanner import Scanner
 from scenarios.scenario import Scenario
 from tags import Population, Tag
 

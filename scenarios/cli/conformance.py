@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from gen2 import InputError
 from scenarios.cli.flags import Json
 from scenarios.cli.output import print_json, printable, progress_bar
-from scenarios.files import whole_file
+from scenarios.files import check_distinct, whole_file
 
 if TYPE_CHECKING:
     from scenarios.conformance import ConformanceReport
@@ -50,8 +49,7 @@ def conformance(
 
     wanted = {kit.write_junit: junit, kit.write_vectors: vectors, kit.write_readmemb: readmemb}
     paths = {write: path for write, path in wanted.items() if path}
-    if len({path.resolve() for path in paths.values()}) < len(paths):
-        raise InputError("--junit, --vectors and --readmemb each need a file of their own")
+    check_distinct(paths.values())
     with ExitStack() as stack:
         files = {write: stack.enter_context(whole_file(path)) for write, path in paths.items()}
         program = None

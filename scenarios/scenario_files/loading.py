@@ -108,6 +108,8 @@ def _validated(document: dict[str, Any]) -> ScenarioFile:
 
 def _line_of(path: KeyPath, text: str) -> int | None:
     """The line of the key, or else of its table."""
+    if not path:
+        return None
     table = str(path[0]) if len(path) > 1 else ""
     wanted = path[1] if len(path) > 1 and isinstance(path[1], int) else 0
     name = re.escape(_names(path)[-1]) if _names(path) else ""

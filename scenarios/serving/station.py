@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from channel import RadioChannel
 from gen2 import InputError
-from reader import Search
-from reader.llrp import Hardware, LlrpReader
+from reader.llrp.profiles import Hardware
 from reader.llrp.silence import why_silent
+from reader.llrp.virtual_reader import LlrpReader
 from reader.policies import Policy
+from reader.scanner import Search
 from scenarios.options import check_range
 from scenarios.scenario import Scenario
 from scenarios.seeds import run_seed

@@ -115,6 +115,8 @@ def _measure(recording: Recording, fall: float, rtcal: float) -> Burst | None:
     regular = np.abs(widths - pw).max() < 0.2 * rtcal and data.min(initial=rtcal) > 0.18 * rtcal
     carrier = shape[int(rises[1] + 0.1 * rtcal) : int(falls[2] - 0.1 * rtcal)]
     lead = shape[: max(1, int(falls[0] - 3 * per_us))]
+    if np.abs(shape[: int(falls[count]) + 1]).max() > 1e6:  # no carrier leaps so; squares overflow
+        return None
     if not regular or not len(carrier) or carrier.std() > 0.15 or not 0.65 < lead.mean() < 1.35:
         return None
     peaks = np.maximum.reduceat(shape[: int(falls[count]) + 1], rises[:count].astype(int))

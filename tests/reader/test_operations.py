@@ -18,8 +18,8 @@ from reader import (
     ReadWords,
     WriteEpc,
     WriteWords,
-    selects_for,
 )
+from reader.filters import selects_for
 from reader.policies import POLICIES
 from tags import CHIPS, Population, Tag
 

@@ -1,0 +1,59 @@
+"""The list of commands."""
+
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+_COMMANDS = {  # each with its module and function
+    "run": ("run", "run"),
+    "compare": ("compare", "compare"),
+    "paper": ("paper", "paper"),
+    "new": ("new", "new"),
+    "serve": ("serve", "serve"),
+    "encode": ("frames", "encode"),
+    "decode": ("frames", "decode"),
+    "timing": ("timing", "timing"),
+    "sniff": ("sniff", "sniff"),
+    "check": ("check", "check"),
+    "conformance": ("conformance", "conformance"),
+    "list": ("catalogue", "list_all"),
+}
+
+
+def make_app(wanted: str) -> typer.Typer:
+    """With just the command that is wanted, which starts faster; or all, if it is none of them."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_about)
+    for name in [wanted] if wanted in _COMMANDS else _COMMANDS:
+        module, function = _COMMANDS[name]
+        app.command(name)(vars(import_module(f"scenarios.cli.{module}"))[function])
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("gen2-emulator", version("gen2-emulator"))
+        raise typer.Exit
+
+
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """An RFID reader firmware emulator and bit-true EPC Gen2 protocol stack.
+
+    Exit status: 0 for success, 1 for a failed check or an inventory that gave up, 2 for bad input.
+    """

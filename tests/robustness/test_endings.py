@@ -1,0 +1,105 @@
+"""A closed pipe, a full disk, a bad path or a signal: no traceback, and nothing half written."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+GEN2 = Path(sys.executable).with_name("gen2")
+LONG = "run --tags 300000"
+needs_dev_full = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """Each test must leave it as it was."""
+    monkeypatch.chdir(tmp_path)
+    Path("old").write_text("CAFE\n")
+    yield
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old", "CAFE\n")]
+
+
+def start(command, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"} | options
+    return subprocess.Popen([GEN2, *command.split()], start_new_session=True, **options)
+
+
+def test_a_closed_pipe():
+    with start("run --tags 2000 --show --trace old") as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert process.stderr.read() == ""
+    assert process.returncode in (1, 141)
+
+
+@needs_dev_full
+@pytest.mark.parametrize("command", ["list", "decode 0000", "run --show --trace old"])
+def test_a_full_standard_output(command):
+    with Path("/dev/full").open("w") as full, start(command, stdout=full) as process:
+        assert (
+            process.stderr.read()
+            == "gen2: error: cannot write the output: No space left on device\n"
+        )
+    assert process.returncode == 2
+
+
+@needs_dev_full
+@pytest.mark.parametrize("flag", ["--trace", "--vcd", "--baseband"])
+def test_the_file_that_is_full_gets_the_blame(gen2, flag):
+    status, _, err = gen2("run", flag, "/dev/full", "--csv", "old")
+    assert (status, err) == (2, "gen2: error: cannot write /dev/full: No space left on device\n")
+
+
+def test_a_disk_that_fills_in_mid_file():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    with start("run --trace old", preexec_fn=limit) as process:
+        assert process.stderr.read() == "gen2: error: cannot write old: File too large\n"
+
+
+@pytest.mark.parametrize("path", ["no/such/file", ".", "old/x"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(
+            f"{LONG} --{flag}"
+            for flag in ["trace", "vcd", "baseband", "report", "csv", "save-tags"]
+        ),
+        *(f"compare --runs 999999 --{flag}" for flag in ["csv", "report"]),
+        *(f"conformance --{flag}" for flag in ["junit", "vectors", "readmemb"]),
+        *["serve --port 0 --trace", "new shelf"],
+    ],
+)
+def test_an_unwritable_path_is_noticed_first(gen2, command, path):
+    status, _, err = gen2(*command.split(), path)
+    assert (status, f"cannot write {path}" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["run --tags old --csv old", "run --trace x --vcd ./x", "compare --tags old --csv old"],
+)
+def test_no_output_replaces_an_input_or_another_output(gen2, command):
+    status, _, err = gen2(*command.split())
+    assert (status, "name another file" in err) == (2, True)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "command", [f"{LONG} --trace old", "compare --tags 999 --runs 9999 --csv old"]
+)
+def test_a_signal(command, number):
+    with start(command) as process:
+        while not list(Path().glob(".gen2-*")):
+            assert process.poll() is None
+            time.sleep(0.02)
+        time.sleep(0.5)
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        _, err = process.communicate(timeout=30)
+    assert (process.returncode, "Traceback" in err) == (130, False)
