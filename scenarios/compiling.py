@@ -46,14 +46,6 @@ def compiled_engine() -> Any:
     return numba.njit(slot_engine.simulate, nogil=True)
 
 
-def _no_tell(self: Any, tags: int) -> None:
-    pass
-
-
-def _no_init(self: Any) -> None:
-    pass
-
-
 @cache
 def _compiled_class(plain: type, fields: tuple[tuple[str, Any], ...]) -> Any:
     methods = {
@@ -63,8 +55,19 @@ def _compiled_class(plain: type, fields: tuple[tuple[str, Any], ...]) -> Any:
     }
     for method in methods.values():
         _register_callees(method)
-    flat = type(plain.__name__, (), {"tell": _no_tell, **methods, "__init__": _no_init})
-    return jitclass(flat, list(fields))
+
+    class Flat:
+        """The class and its bases as one, to be filled in from outside."""
+
+        def __init__(self) -> None:
+            pass
+
+        def tell(self, tags: int) -> None:
+            pass
+
+    for name, method in methods.items():
+        setattr(Flat, name, method)
+    return jitclass(Flat, list(fields))
 
 
 def compiled_copy(fresh: Any, used: Any) -> Any:
