@@ -16,8 +16,8 @@ def count_stock(host: str, port: int) -> set[str]:
     try:
         return {tag["EPC"].decode().upper() for tag in reports.get(timeout=30)}
     finally:
-        client.disconnect()
-        client.join()
+        client.disconnect(timeout=2)
+        client.hard_disconnect()
 
 
 if __name__ == "__main__":

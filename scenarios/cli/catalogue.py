@@ -14,7 +14,7 @@ from scenarios.scenario_files import bundled_names, bundled_text
 
 
 def list_all(as_json: Json = False) -> None:
-    """List the policies with their parameters, links, chips, scenarios, operations and frames."""
+    """List policies, links, chips, scenarios and more."""
     from reader.policies import POLICIES
     from scenarios.operations import OPERATIONS, keys_of
     from scenarios.policy_spec import policy_parameters

@@ -17,7 +17,7 @@ def check(
     ],
     as_json: Json = False,
 ) -> None:
-    """Audit a trace's CRCs, timing and sequences against the standard."""
+    """Audit a trace against the standard."""
     from scenarios import audit
 
     violations = audit.check(trace)

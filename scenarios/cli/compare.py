@@ -56,7 +56,7 @@ def compare(
     report: Annotated[Path | None, Option(metavar="F.html", help="Write a page of charts.")] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Compare policies, or a scenario's settings, over many runs."""
+    """Compare policies or settings over many runs."""
     import scenarios
 
     interrupted = False

@@ -12,7 +12,7 @@ POLICY_HELP = "NAME[:key=value,…] or file.py:Class[:key=value,…]. See `gen2 
 Json = Annotated[bool, Option("--json", help="Print one JSON document in place of tables.")]
 ScenarioName = Annotated[
     str | None,
-    Argument(metavar="[SCENARIO]", help="A TOML file or a bundled name. Flags override it."),
+    Argument(metavar="SCENARIO", help="A TOML file or a bundled name. Flags override it."),
 ]
 Settings = Annotated[
     list[str] | None,

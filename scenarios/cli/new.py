@@ -14,11 +14,9 @@ from scenarios.scenario_files import bundled_names, bundled_text
 
 def new(
     scenario: Annotated[str, Argument(metavar="SCENARIO", help="A bundled one; see `gen2 list`.")],
-    file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="[default: SCENARIO.toml]")
-    ] = None,
+    file: Annotated[Path | None, Argument(metavar="FILE", help="[default: SCENARIO.toml]")] = None,
 ) -> None:
-    """Write a bundled scenario out, as a starting point for your own."""
+    """Write a bundled scenario out, to edit."""
     if scenario not in bundled_names():
         raise unknown("scenario", scenario, bundled_names())
     file = file or Path(f"{scenario}.toml")

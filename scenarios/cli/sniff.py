@@ -33,7 +33,7 @@ def sniff(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Decode a software radio's recording into frames, timing and violations."""
+    """Decode a radio recording into frames."""
     from scenarios import sniffing
 
     result = sniffing.sniff(recording, rate, format=form, trace=trace)

@@ -6,7 +6,7 @@ from scenarios.links import DEFAULT_LINK, describe_link, parse_timing
 
 
 def timing(link: LinkText = None, timing: TimingText = "", as_json: Json = False) -> None:
-    """Print a link's values, T1 to T7, and the length of each frame and slot."""
+    """Print a link's timing, and each frame's length."""
     from scenarios.timing_sheet import timing_sheet
 
     chosen = parse_timing(link or DEFAULT_LINK, timing)

@@ -15,6 +15,8 @@ from scenarios.serving.station import Station
 log = logging.getLogger("gen2.llrp")
 
 _TICK_S = 0.005
+# No real reader answers at once, and sllurp can miss an answer that comes too soon.
+_ANSWER_DELAY_S = 0.015
 _LONGEST_WORK_S = 0.02  # before the sockets get a turn
 _MOST_BEHIND_S = 1.0
 _SUMMARY_S = 2.0
@@ -49,7 +51,7 @@ class _Connection(asyncio.BufferedProtocol):
 
     def eof_received(self) -> None:
         if self._server.client is self:
-            self._server.hang_up()
+            self._server.see_off()
 
     def pause_writing(self) -> None:
         self.blocked = True
@@ -78,6 +80,7 @@ class Server:
         self.silent = False
         self.slipped_s = 0.0  # wall time that the simulation has given up on catching up
         self._reader, self._env, self._speed = station.reader, station.world.env, station.speed
+        self._answer_s = 0.0  # when the latest requests are to be answered
         self._start_s = time.monotonic()
         self._reader.outbox.epoch_us = time.time_ns() // 1000
         self._failure: Exception | None = None
@@ -114,7 +117,7 @@ class Server:
                     raise self._failure
                 caught_up = self.advance()
                 self._reader.keep_alive(time.monotonic())
-                self.flush()
+                self._flush_when_due()
                 if time.monotonic() >= summary_s:
                     summary_s = time.monotonic() + _SUMMARY_S
                     self._summarise()
@@ -159,14 +162,26 @@ class Server:
         self.flush()
 
     def receive(self, data: bytes) -> None:
+        self._flush_when_due()
+        self._answer_s = self._answer_s or time.monotonic() + _ANSWER_DELAY_S
         try:
             if not self._failure:
                 self._reader.receive(data)
         except Exception as error:  # a user's policy can fail in here, and `run` is to raise it
             self._failure = error
-        self.flush()
+
+    def _flush_when_due(self) -> None:
+        if time.monotonic() >= self._answer_s:
+            self.flush()
+
+    def see_off(self) -> None:
+        """The client will send no more, but may still be waiting for answers."""
+        if self._answer_s:
+            self.flush()
+        self.hang_up()
 
     def flush(self) -> None:
+        self._answer_s = 0.0
         client = self.client
         while client and not (client.blocked or self.silent or client.transport.is_closing()):
             if data := self._reader.take():
