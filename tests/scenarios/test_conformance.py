@@ -10,15 +10,10 @@ from xml.etree import ElementTree
 import pytest
 
 import gen2 as g
-from scenarios.cli import main
-from scenarios.cli.conformance import conformance
 from scenarios.conformance import ProgramDevice, TagDevice, check_conformance
 from scenarios.conformance.devices import LINK
 from tags import CHIPS, State, Tag
 from tests.outside import ROOT
-
-if all(command.callback is not conformance for command in main.app.registered_commands):
-    main.app.command()(conformance)
 
 GENERIC = CHIPS["generic"]
 EXAMPLE = shlex.join([sys.executable, str(ROOT / "examples" / "device.py")])
@@ -360,7 +355,7 @@ def test_a_broken_program_ends_the_run_and_is_ended(gen2, tmp_path, script, mess
         (["--device", "a 'b"], "No closing quotation"),
         (["--device", "cat", "--timeout", "nan"], "timeout is nan"),
         (["--vectors", "missing/v.json"], "cannot write"),
-        (["--vectors", "j.xml"], "a file of their own"),
+        (["--vectors", "j.xml"], "j.xml is another output too"),
     ],
 )
 def test_bad_input_leaves_no_file(gen2, tmp_path, monkeypatch, arguments, message):
