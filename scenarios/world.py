@@ -51,7 +51,8 @@ class World:
     def add(self, tag: Tag, position_m: Vector) -> None:
         placement = Placement(_checked(position_m))
         self.population.add(tag, self.env.now)
-        self.placements += [placement] * isinstance(self.channel, RadioChannel)
+        if isinstance(self.channel, RadioChannel):
+            self.placements.append(placement)
         self._rearrange()
 
     def move(self, tag: Tag, position_m: Vector) -> None:

@@ -4,15 +4,12 @@ import json
 from itertools import islice
 
 import pytest
-import typer
 from hypothesis import given
 from hypothesis import strategies as st
-from typer.testing import CliRunner
 
 import scenarios
 from gen2 import LINKS, AirFrame, InputError
 from scenarios.audit import audit, check
-from scenarios.cli.check import check as check_command
 from scenarios.operations import parse_operation
 from tests.models import register5, register16
 
@@ -353,13 +350,11 @@ def test_files_that_are_no_trace(tmp_path):
             check(path)
 
 
-def test_the_command(trace):
-    app = typer.Typer()
-    app.command()(check_command)
-    clean = CliRunner().invoke(app, [str(trace(ANNEX_K))])
-    assert clean.exit_code == 0
-    assert "no violations" in clean.output
-    failed = CliRunner().invoke(app, [str(trace([*SLOT, ack(1)])), "--json"])
-    assert failed.exit_code == 1
-    (found,) = json.loads(failed.output)["violations"]
+def test_the_command(gen2, trace):
+    clean = gen2("check", trace(ANNEX_K))
+    assert clean.status == 0
+    assert "no violations" in clean.out
+    failed = gen2("check", trace([*SLOT, ack(1)]), "--json")
+    assert failed.status == 1
+    (found,) = json.loads(failed.out)["violations"]
     assert (found["line"], found["clause"]) == (4, "6.3.2.12.2.4")

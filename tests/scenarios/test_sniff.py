@@ -4,16 +4,13 @@ import wave
 
 import numpy as np
 import pytest
-import typer
 from scipy.signal import resample_poly
-from typer.testing import CliRunner
 
 from benchmarks.sniffing import exchange, record
 from gen2 import LINKS, InputError
 from gen2.linecodes import encode_backscatter
 from gen2.link import LinkValues
 from scenarios.audit import check
-from scenarios.cli.sniff import sniff as sniff_command
 from scenarios.links import parse_link
 from scenarios.sniffing import sniff
 from tests.outside import shared_file, shared_json
@@ -283,16 +280,14 @@ def test_a_wav_file_and_a_trace_over_the_recording_are_refused(tmp_path, made):
         sniff(path, trace=path)
 
 
-def test_the_command(made):
-    app = typer.Typer()
-    app.command()(sniff_command)
+def test_the_command(gen2, made):
     frames = exchange(M4, 0)
     path = str(made(M4, frames, clock_error=0.2))
-    text, document = (CliRunner().invoke(app, [path, *flags]) for flags in ([], ["--json"]))
-    assert text.exit_code == document.exit_code == 0
-    assert "Query dr=1 m=2" in text.stdout
-    assert "12 frames, 5 violations" in text.stdout
-    found = json.loads(document.stdout)
+    text, document = gen2("sniff", path), gen2("sniff", path, "--json")
+    assert text.status == document.status == 0
+    assert "Query dr=1 m=2" in text.out
+    assert "12 frames, 5 violations" in text.out
+    found = json.loads(document.out)
     assert [frame["bits"] for frame in found["frames"]] == [frame.bits for frame in frames]
     assert [frame["crc_ok"] for frame in found["frames"][:4]] == [True, None, None, True]
     assert {violation["clause"] for violation in found["violations"]} == {"6.3.1.3.3"}
